@@ -245,8 +245,9 @@ def describe(signal: Signal) -> str:
             return f"{_term(plane.ghi)} transposed (Perez) to {_plane(plane)}"
         case ModeledRear(modeled_rear=rows):
             return (
-                f"rear irradiance modeled (infinite sheds) from {_term(rows.ghi)} for {_plane(rows)}, in rows "
-                f"{rows.pitch_m:g} m apart and {rows.height_m:g} m high at ground coverage {rows.coverage:g}"
+                f"rear irradiance modeled (infinite sheds) from {_term(rows.ghi)} for {_plane(rows)}, "
+                f"in rows {rows.pitch_m:g} m apart and {rows.height_m:g} m high "
+                f"at ground coverage {rows.coverage:g}"
             )
 
 

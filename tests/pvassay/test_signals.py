@@ -77,7 +77,7 @@ def test_each_rule_gives_its_value_and_says_so(signal, expected, text):
         ({"mean": []}, "mean", "at least 1"),
         ({"mean": [A], "sum": [B]}, "sum", "Extra"),
         ({"product": [2, 3]}, "signal", "at least one channel"),
-        ({"product": [A, NAN]}, "product.1", ""),
+        ({"product": [A, NAN]}, "product.1", "finite|equal"),
         (weighted({"stc_w": 400}, {}), "signal", "every part"),
         ({"sum": [A, weighted({}, {"modules": 0})]}, "sum.1.weighted.1.modules", "greater"),
         ({"transposed": {"ghi": A, "tilt_deg": 5}}, "transposed", "azimuth_deg"),
