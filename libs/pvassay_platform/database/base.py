@@ -1,0 +1,53 @@
+"""What both databases offer. Every call blocks, so none belongs on the event loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Protocol, TypeVar
+
+from sqlalchemy import Connection, Engine, Table
+from sqlalchemy.dialects import postgresql, sqlite
+
+T = TypeVar("T")
+
+
+class Exclusive(Protocol):
+    """A held lock: read and prepare at leisure, then commit once."""
+
+    connection: Connection
+    """For reading. It sees everything that earlier holders of the lock committed."""
+
+    def commit(self, work: Callable[[Connection], T]) -> T:
+        """Run ``work`` in one transaction and return its result once that is durable."""
+
+
+class Database(ABC):
+    """A database that many threads share."""
+
+    engine: Engine
+    embedded: bool
+
+    @abstractmethod
+    def read(self) -> AbstractContextManager[Connection]:
+        """Lend a read-only connection that sees one snapshot."""
+
+    @abstractmethod
+    def write(self, work: Callable[[Connection], T]) -> T:
+        """Run ``work`` in one transaction and return its result once that is durable.
+
+        If ``work`` raises, nothing of it is stored. Keep it short, and do not call ``write`` from it:
+        on SQLite every other writer waits for it.
+        """
+
+    @abstractmethod
+    def exclusive(self, name: str) -> AbstractContextManager[Exclusive]:
+        """Hold the lock ``name`` against all other threads and replicas of this service."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Finish queued writes and close every connection."""
+
+
+def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """Start an INSERT that has the ``on_conflict_…`` methods of the connection's dialect."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)

@@ -1,0 +1,1 @@
+"""What every HTTP app of the platform is made of."""
