@@ -1,0 +1,1 @@
+"""The `pvassay` command, the only place that assembles the gateway and the services."""

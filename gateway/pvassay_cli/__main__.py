@@ -1,0 +1,3 @@
+from pvassay_cli.main import main
+
+main()

@@ -1,0 +1,42 @@
+"""The commands that run the platform."""
+
+import signal
+from contextlib import closing, suppress
+from typing import Annotated
+
+import typer
+
+from pvassay_cli.options import DataDir, Host, Port, load_settings
+
+
+def serve(
+    name: Annotated[
+        str | None, typer.Argument(help="Run only this: gateway, ingestion, capacity, iv, cpv or forecast.")
+    ] = None,
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    data_dir: DataDir = None,
+) -> None:
+    """Run the gateway and every service in one process, or one of them."""
+    from pvassay_cli.assemble import assemble
+    from pvassay_cli.server import address, create_server, listen
+    from pvassay_platform.logs import configure_logs
+
+    settings = load_settings(data_dir)
+    configure_logs(settings.log_level)
+    # Once it has drained, uvicorn raises the signal again; as an exception, that lets the database close.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), listen(host, port) as listener, assemble(settings, name) as assembly:
+        if assembly.generated_key:
+            print(f"Admin key, shown only this once: {assembly.generated_key}", flush=True)
+        print(f"pvassay {name or 'platform'} at {address(listener)}", flush=True)
+        create_server(assembly.app).run([listener])
+
+
+def migrate(data_dir: DataDir = None) -> None:
+    """Create the database's tables, or bring them up to this release."""
+    from pvassay_platform.database import connect, schema
+
+    with closing(connect(load_settings(data_dir))) as database:
+        schema.migrate(database)
+    print(f"The database is at revision {schema.revisions()[-1]}.")

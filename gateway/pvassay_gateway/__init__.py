@@ -1,0 +1,1 @@
+"""The one address that callers know: routing, keys, the merged OpenAPI document and the web pages."""
