@@ -42,7 +42,7 @@ def to_csv(frame: pd.DataFrame, *, header: bool = True, index: bool | None = Non
         cells = [_cells(column.iloc[start : start + step]).cast(pa.large_string()) for column in columns]
         lines = pc.binary_join_element_wise(*cells, comma, null_handling="replace", null_replacement=blank)
         lines = pc.binary_join_element_wise(lines, nothing, newline)
-        pieces.append(lines.buffers()[2][: lines.total_values_length].to_pybytes())
+        pieces.append(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()].to_pybytes())
     return b"".join(pieces)
 
 

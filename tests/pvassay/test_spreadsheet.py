@@ -33,7 +33,8 @@ def test_formulas_become_text_and_numbers_stay_numbers(text):
 def test_times_are_rfc_3339_in_utc_and_pieces_join_up():
     times = pd.DatetimeIndex(["2024-06-01 07:00:00", "2024-06-01 07:00:00.25"], tz="America/Chicago")
     frame = pd.DataFrame({"kept": [True, False], "local": [pd.Timestamp("1990-01-01"), pd.NaT]}, index=times)
-    whole = b"time,kept,local\n2024-06-01T12:00:00Z,true,1990-01-01T00:00:00\n2024-06-01T12:00:00.250000Z,false,\n"
+    whole = b"time,kept,local\n2024-06-01T12:00:00Z,true,1990-01-01T00:00:00\n"
+    whole += b"2024-06-01T12:00:00.250000Z,false,\n"
     assert to_csv(frame) == whole
     assert to_csv(frame[:0]) + to_csv(frame[:1], header=False) + to_csv(frame[1:], header=False) == whole
 
