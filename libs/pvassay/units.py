@@ -208,7 +208,7 @@ def to_base(values: _V, unit: str | None) -> Converted[_V]:
         return Converted(values, None)
     if known.factor == 1 and known.offset == 0:
         return Converted(values, known.base)
-    return Converted((values + known.offset) * known.factor, known.base)  # type: ignore[operator]
+    return Converted((values + known.offset) * known.factor, known.base)  # type: ignore[operator, arg-type]
 
 
 def check_unit(name: str, unit: str | None, quantity: Quantity) -> None:

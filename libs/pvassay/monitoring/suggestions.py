@@ -44,7 +44,7 @@ _AC = r"[pviuw]?ac|grid|griglia|netz\w*|line|[vi] ?[abc]|phase|phs|meter|mtr"
 _TEMPERATURE = r"\w*temp(erat\w*|s)?[cf]?|tmp|t|tc|rtd|t(amb|air|mod|cell|bom|a)|dry ?bulb"
 _IRRADIANCE = (
     r"\w*irr(ad\w*)?|\w*strahlung|\w*radiation|insolation|poa\w*|rpoa|g[hnt]i|d[hn]i|gpoa|pyr\w*|sun"
-    r"|glob(al| (inc|hor|bak))|diff hor|ref ?cell|slr"
+    r"|glob(al| (inc|hor|bak))|diff hor|diffuse|direct normal|plane of array|ref ?cell|slr"
 )
 _POA = r"\w*poa\w*|plane of array|in ?plane|gti|gii|tilt(ed)?|inclined|glob inc"
 _GHI = r"ghi|horiz\w*|hor"
@@ -141,7 +141,7 @@ def suggest(name: str, unit: str | None = None) -> Suggestion | None:
     column = _Name(name, unit)
     quantity, certain = _quantity(column)
     statistic = _statistic(column)
-    device = next((device for device, pattern in _DEVICES if column.has(pattern)), None)
+    device = _device(column)
     if device == "inverter" and column.has(r"total|sum|all") and not column.has(r"\d+"):
         device = None  # adding it to the single inverters would count them twice
 
@@ -173,6 +173,10 @@ def suggest(name: str, unit: str | None = None) -> Suggestion | None:
         device=device,
         certain=certain and quantity is not None,
     )
+
+
+def _device(column: _Name) -> Device | None:
+    return next((device for device, pattern in _DEVICES if column.has(pattern)), None)
 
 
 def _statistic(column: _Name) -> Literal["min", "max"] | None:
@@ -276,8 +280,8 @@ def _electrical(column: _Name) -> _Guess:
     if base == "A" or (base is None and has(r"current|i ?(dc|ac|pv|mp)(in)?|i [abc]|i[abc]|strom")):
         return ("dc_current" if dc else "ac_current") if sided else None, True
     named = has(
-        r"\w*power|pwr|p ?(ac|dc|mp)|[w](ac|dc)|\w*leistung|poten[zc]i?a|puissance|e grid|(meter|inv) (\d+ )?p"
+        r"\w*power|pwr|p ?(ac|dc|mp)|w(ac|dc)|\w*leistung|poten[zc]i?a|puissance|e grid|(meter|inv) (\d+ )?p"
     )
     if (base == "W" or (base is None and named)) and not has(_PHASE):
-        return ("dc_power" if dc else "ac_power"), named or sided or has(r"inv(erter)?")
+        return ("dc_power" if dc else "ac_power"), named or sided or _device(column) is not None
     return None, False

@@ -87,9 +87,7 @@ def _caption(label: str, text: str) -> list[platypus.Flowable]:
     return [platypus.Paragraph(f"<b>{label}.</b> {_markup(text)}", style)] if label else []
 
 
-def _grid(
-    rows: Sequence[Sequence[Any]], widths: Sequence[float], *rules: Any, header: int = 0
-) -> platypus.Table:
+def _grid(rows: Sequence[list[Any]], widths: Sequence[float], *rules: Any, header: int = 0) -> platypus.Table:
     common = [
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("FONTNAME", (0, 0), (-1, -1), _REGULAR),
@@ -145,7 +143,7 @@ def _column_sizes(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> tupl
 def _table(table: Table, label: str) -> list[platypus.Flowable]:
     rows, numeric = table.texts(), table.numeric()
     size, widths = _column_sizes(table.columns, rows)
-    aligned = [{"alignment": TA_RIGHT} if right else {} for right in numeric]
+    aligned: list[dict[str, Any]] = [{"alignment": TA_RIGHT} if right else {} for right in numeric]
     head = [
         _text(name, _style(size, _BOLD, _NAVY, **a)) for name, a in zip(table.columns, aligned, strict=True)
     ]
