@@ -13,9 +13,8 @@ def main(names: list[str]) -> str | None:
     known = sorted(path.stem for path in folder.glob("[!_]*.py"))
     if unknown := [name for name in names if name not in known]:
         return f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(known)}."
-    print(
-        f"Python {platform.python_version()}, {platform.system()} {platform.machine()}, {os.cpu_count()} cores"
-    )
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"Python {platform.python_version()}, {machine}")
     failed = []
     for name in names or known:
         print(f"\n== {name}", flush=True)
