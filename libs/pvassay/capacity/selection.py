@@ -1,0 +1,131 @@
+"""Running a side's filters in order, then fitting what they leave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvassay._base import Floats, Ints, Mask
+from pvassay.capacity.conditions import Conditions, ReportingConditions, compute_conditions
+from pvassay.capacity.filters import Filter, IrradianceBand, Missing, Residual, RobustOutliers
+from pvassay.capacity.masks import keep_mask
+from pvassay.capacity.regression import Fit, design_at, fit
+from pvassay.capacity.side import Side
+from pvassay.errors import InsufficientDataError
+
+_TRIMMED_SHARE = 0.6
+_NORMAL_MEDIAN = 0.6745  # median absolute value of a standard normal variable
+_ROUNDING = 1e-9  # residuals below this share of the power are an exact fit's rounding errors
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The filters that ran, the rows after each, and the fit to the last of those."""
+
+    side: Side
+    rules: tuple[Filter, ...]
+    stages: tuple[Ints, ...]
+    """Row numbers: all of them, then those left by each rule."""
+    conditions: Conditions
+    fit: Fit
+
+    @property
+    def rows(self) -> Ints:
+        return self.stages[-1]
+
+    def regressors_at_conditions(self) -> Floats:
+        return design_at(self.side.regression.terms, self.conditions.by_variable())
+
+    @property
+    def capacity_w(self) -> float:
+        return float(self.fit.coefficients @ self.regressors_at_conditions())
+
+
+class Selector:
+    """Selects rows of one side, remembering enough to rerun a slightly changed list quickly."""
+
+    def __init__(self, side: Side) -> None:
+        self.side = side
+        self._masks: dict[Filter, Mask] = {}
+        self._all = np.arange(len(side))
+
+    def select(
+        self,
+        rules: Sequence[Filter],
+        conditions: Conditions | ReportingConditions,
+        rows: Ints | None = None,
+    ) -> Selection:
+        """Run `rules` on `rows`, or on all. Conditions not yet known are computed on the way."""
+        rules = list(rules)
+        stages = [self._all if rows is None else rows]
+        for position, rule in enumerate(rules):
+            rows = stages[-1]
+            if isinstance(rule, IrradianceBand | Residual | RobustOutliers):
+                self._require_points(rules[:position], stages)
+            if isinstance(rule, IrradianceBand):
+                conditions = self._known(conditions, rows, rule.fraction)
+                poa, center = self.side.values["poa"][rows], conditions.poa_w_m2
+                keep = (poa >= center * (1 - rule.fraction)) & (poa <= center * (1 + rule.fraction))
+                stages.append(rows[keep])
+            elif isinstance(rule, Residual | RobustOutliers):
+                stages.append(self._inliers(rule, self._complete(rows)))
+            else:
+                stages.append(rows[self._mask(rule)[rows]])
+        if len(rows := self._complete(stages[-1])) < len(stages[-1]):
+            rules.append(Missing())
+            stages.append(rows)
+        self._require_points(rules, stages)
+        fitted = fit(self.side.regressors(rows), self.side.target[rows])
+        return Selection(self.side, tuple(rules), tuple(stages), self._known(conditions, rows, 0.2), fitted)
+
+    def _mask(self, rule: Filter) -> Mask:
+        if rule not in self._masks:
+            self._masks[rule] = keep_mask(rule, self.side)
+        return self._masks[rule]
+
+    def _complete(self, rows: Ints) -> Ints:
+        present = self.side.complete[rows]
+        return rows if present.all() else rows[present]
+
+    def _known(self, conditions: Conditions | ReportingConditions, rows: Ints, band: float) -> Conditions:
+        if isinstance(conditions, Conditions):
+            return conditions
+        return compute_conditions(conditions, self.side.weather(self._complete(rows)), band)
+
+    def _inliers(self, rule: Residual | RobustOutliers, rows: Ints) -> Ints:
+        regressors, power = self.side.regressors(rows), self.side.target[rows]
+        if isinstance(rule, Residual):
+            fitted = fit(regressors, power)
+            residuals, scale = fitted.residuals, fitted.see
+        else:
+            residuals = _trimmed_residuals(regressors, power, self.side.values["poa"][rows])
+            scale = float(np.median(np.abs(residuals))) / _NORMAL_MEDIAN
+        return rows[np.abs(residuals) < max(rule.sigma * scale, _ROUNDING * np.abs(power).max())]
+
+    def _require_points(self, rules: Sequence[Filter], stages: Sequence[Ints]) -> None:
+        needed = len(self.side.regression.terms) + 1
+        left = int(np.count_nonzero(self.side.complete[stages[-1]]))
+        if left >= needed:
+            return
+        steps = "".join(
+            f", {len(rows):,} after {rule.type}" for rule, rows in zip(rules, stages[1:], strict=True)
+        )
+        blamed = next((r for r, rows in zip(rules, stages[1:], strict=True) if len(rows) < needed), None)
+        cause = f" The last rule that they had to meet: {blamed.describe()}." if blamed else ""
+        raise InsufficientDataError(
+            f"Too few points: {left} complete {self.side.name} rows remain, and the regression needs at "
+            f"least {needed}. There were {len(stages[0]):,} rows in the period{steps}.{cause} "
+            "Lengthen the period, or check the channels and the filters.",
+            code="too_few_points",
+        )
+
+
+def _trimmed_residuals(regressors: Floats, power: Floats, poa: Floats) -> Floats:
+    """Return residuals of a least-trimmed-squares fit, started from the median power per irradiance."""
+    lit = poa > 0
+    residuals = power - (np.median(power[lit] / poa[lit]) * poa if lit.any() else 0.0)
+    count = max(int(_TRIMMED_SHARE * len(power)), len(regressors) + 1)
+    for _ in range(8):
+        best = np.argpartition(np.abs(residuals), count - 1)[:count]
+        residuals = power - fit(regressors[:, best], power[best]).coefficients @ regressors
+    return np.asarray(residuals)
