@@ -87,11 +87,15 @@ def measured_side(
     start, end = (moment and to_utc(moment, frame.index.tz) for moment in (options.start, options.end))
     if start and end and start >= end:
         raise InputError("The measured period is empty: end must come after start.", code="empty_period")
-    frame = frame.iloc[
-        frame.index.searchsorted(start) if start else 0 : frame.index.searchsorted(end) if end else None
-    ]
+    # Stamps are selected as they are; but averages cover the period, so those that mark ends run to its end.
+    by_ends = label == "end" and options.interval is not None
+    first, stop = (
+        moment and frame.index.searchsorted(moment, "right" if by_ends else "left") for moment in (start, end)
+    )
+    frame = frame.iloc[first:stop]
     interval = _interval(frame, "measured", options.start, options.end)
-    start, end = start or frame.index[0].to_pydatetime(), end or frame.index[-1].to_pydatetime() + interval
+    covered = frame.index[[0, -1]].tz_convert(UTC).to_pydatetime() - (interval if by_ends else timedelta(0))
+    start, end = start or covered[0], end or covered[1] + interval
     frame, interval, label = _averaged(frame, options, interval, label)
 
     side = build_side(
@@ -105,7 +109,7 @@ def measured_side(
         rules = tuple(default_filters.measured_filters(side, options.power, options.poa, sensors))
     logged = Outages(periods=tuple(outages))
     rules = tuple(logged if rule == Outages() else rule for rule in rules)
-    period = {"start": start.astimezone(UTC), "end": end.astimezone(UTC)}
+    period = {"start": start, "end": end}
     return side, options.model_copy(update={**period, "filters": rules})
 
 

@@ -1,5 +1,6 @@
 """Filters that need the sun's position or the model's shade."""
 
+import warnings
 from datetime import timedelta
 
 import numpy as np
@@ -112,11 +113,9 @@ def clear(side: Side, channel: str) -> Mask:
 
 
 def _detect(ghi: Floats, expected: Floats, interval: timedelta) -> Mask:
-    import warnings
-
     from pvlib.clearsky import detect_clearsky
 
     times = pd.date_range("2000-01-01", periods=len(ghi), freq=interval)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+    with warnings.catch_warnings(action="ignore"):  # about nights, overcast weeks and pvlib's use of pandas
         found = detect_clearsky(pd.Series(ghi, times), pd.Series(expected, times), infer_limits=True)
     return np.asarray(found.to_numpy(bool))
