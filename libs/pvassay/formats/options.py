@@ -7,7 +7,7 @@ from pydantic import Field
 from pvassay._base import Frozen
 from pvassay.timing import IntervalLabel
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]
 
 
@@ -17,7 +17,7 @@ class ReadOptions(Frozen):
     timezone: str | None = Field(default=None, max_length=64)
     """Zone of stamps that carry no offset: an IANA name, an offset such as `-05:00`, or `standard`."""
     date_order: DateOrder | None = None
-    """Whether `03/04/2024` has the day (`dmy`) or the month (`mdy`) first."""
+    """Whether `03/04/24` has the day (`dmy`), the month (`mdy`) or the year (`ymd`) first."""
     interval_label: IntervalLabel | None = None
     """Whether a stamp marks the start or the end of its interval, or an instant."""
     device_column: str | None = Field(default=None, max_length=500)
@@ -39,6 +39,8 @@ class ReadLimits(Frozen):
     """Size of a file after decompression."""
     max_document_bytes: int = Field(default=256 * 1024**2, gt=0)
     """Size after decompression of what is held in memory whole: a workbook or one JSON document."""
+    max_compression_ratio: int = Field(default=500, gt=0)
+    """How many times its own size a compressed file may unpack to, once that is past 32 MiB."""
     max_line_bytes: int = Field(default=1024**2, gt=0)
     """Length of one line of text."""
     max_columns: int = Field(default=5000, gt=0)
@@ -51,3 +53,7 @@ class ReadLimits(Frozen):
     """Distinct combinations of measurement and tags in one body of line protocol."""
     max_cells: int = Field(default=50_000_000, gt=0)
     """Cells, empty ones included, of a table that is held in memory whole."""
+
+
+DEFAULT_OPTIONS = ReadOptions()
+DEFAULT_LIMITS = ReadLimits()

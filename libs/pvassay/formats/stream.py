@@ -1,87 +1,95 @@
-"""Reading plain CSV and TOA5 tables."""
+"""The ways to read a table: as a stream of batches, as a frame, or as bare cells."""
 
-import csv
-import gzip
-import io
-from pathlib import Path
+from contextlib import closing
 
-import numpy as np
-import pandas as pd
-
-from pvassay.errors import InputError
-from pvassay.formats.options import ReadLimits, ReadOptions
-from pvassay.formats.results import Batch, Column, Detected, Table
-from pvassay.timing import parse_zone, standard_zone
-
-
-def read_rows(source, options=ReadOptions(), *, limits=ReadLimits()):
-    data = (
-        source
-        if isinstance(source, bytes)
-        else source.read_bytes()
-        if isinstance(source, Path)
-        else source.read()
-    )
-    data = gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
-    if not data.strip() or b"\0" in data:
-        raise InputError("The file is empty or binary. Send a table as text.")
-    text = data.decode("utf-8-sig", "replace")
-    return list(csv.reader(io.StringIO(text, newline=None), delimiter=max(",;\t", key=text.count)))
-
-
-class TableStream:
-    def __init__(self, source, options, site_timezone):
-        rows = read_rows(source)
-        toa5 = rows[0][0] == "TOA5"
-        first = next((i for i, row in enumerate(rows) if row and row[0][:1].isdigit()), len(rows))
-        top = 1 if toa5 else next((i for i in range(first) if rows[i][:1] == ["date"]), 0)
-        keep = [i for i, name in enumerate(rows[top]) if i and name != "RECORD"]
-        units = rows[top + 1] if top + 1 < first else [""] * len(rows[top])
-        self.columns = [Column(rows[top][i], units[i] or None) for i in keep]
-        self.preamble, self.rejected, self.warnings = rows[:top], [], []
-        self.sentinels = (-999.0, -9999.0, -99999.0) + ((7999.0, -7999.0, -2147483648.0) if toa5 else ())
-        frame = pd.DataFrame([row for row in rows[first:] if row], columns=range(len(rows[top])))
-        time = pd.DatetimeIndex(
-            pd.to_datetime(frame[0], format="mixed", dayfirst=options.date_order == "dmy")
-        )
-        name = options.timezone or site_timezone or "UTC"
-        if time.tz is None:
-            zone = parse_zone(site_timezone if name == "standard" else name)
-            standard = name == "standard" or (toa5 and not options.timezone)
-            time = time.tz_localize(standard_zone(zone, 2020) if standard else zone)
-        numbers = frame[keep].map(_number).to_numpy(float)
-        self.rows = len(frame)
-        names = tuple(column.name for column in self.columns)
-        self._batch = Batch(time.as_unit("us").asi8, np.arange(self.rows) + first + 1, names, numbers)
-        label = options.interval_label or ("end" if toa5 else "start")
-        self.detected = Detected(format="toa5" if toa5 else "csv", interval_label=label, timezone=name)
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *exc):
-        pass
-
-    def __iter__(self):
-        if self.rows:
-            yield self._batch
-
-
-def _number(text):
-    try:
-        return float(text)
-    except (TypeError, ValueError):
-        return np.nan
+from pvassay.formats.frames import collect
+from pvassay.formats.notes import Notes, check_cells
+from pvassay.formats.options import DEFAULT_LIMITS, DEFAULT_OPTIONS, DateOrder, ReadLimits, ReadOptions
+from pvassay.formats.records import declared_delimiter, find_delimiter, split_records
+from pvassay.formats.results import Table
+from pvassay.formats.sections import head_of
+from pvassay.formats.source import ZIP_MAGIC, Readable, Source, check_size
+from pvassay.formats.table_stream import TableStream
+from pvassay.formats.text import Text, empty_file
+from pvassay.formats.workbook import read_sheets
 
 
 def open_table(
-    source, options=ReadOptions(), *, site_timezone=None, fallback_date_order=None, limits=ReadLimits()
-):
-    return TableStream(source, options, site_timezone)
+    source: Readable,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    site_timezone: str | None = None,
+    fallback_date_order: DateOrder | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    now_us: int | None = None,
+) -> TableStream:
+    """Open a table of measurements in any supported format, which is detected from its bytes.
+
+    ``source`` is bytes, a path or a seekable binary file. ``site_timezone`` applies to stamps without an
+    offset unless the options or the header give a zone. ``fallback_date_order`` is what earlier files from
+    the same source settled, for a file that leaves it open. ``now_us`` is the time of arrival, which places
+    a logger's live post in the right pass of the repeated autumn hour.
+
+    Raises ``InputError``, here or during iteration, for a file that cannot be read or is ambiguous.
+    """
+    return TableStream(
+        source, options, limits, site_timezone, fallback_date_order, now_us=now_us, refuse_long_tables=True
+    )
 
 
-def read_table(source, options=ReadOptions(), **arguments):
-    stream = open_table(source, options, **arguments)
-    batch = stream._batch
-    frame = pd.DataFrame(batch.numbers, pd.to_datetime(batch.time, unit="us", utc=True), list(batch.names))
-    return Table(frame, stream.columns, stream.detected, [], [], stream.preamble, stream.sentinels)
+def read_table(
+    source: Readable,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    site_timezone: str | None = None,
+    fallback_date_order: DateOrder | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+) -> Table:
+    """Read a table of measurements as ``open_table`` does, into a frame indexed by time in UTC.
+
+    Rows stay in file order, repeats included. The devices of a long table are set side by side.
+    """
+    stream = TableStream(source, options, limits, site_timezone, fallback_date_order)
+    return collect(stream, limits)
+
+
+def read_columns(
+    source: Readable,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    site_timezone: str | None = None,
+    fallback_date_order: DateOrder | None = None,
+    limits: ReadLimits = DEFAULT_LIMITS,
+) -> Table:
+    """Read a table that need have neither times nor a header, such as an I-V sweep.
+
+    With a time column the result is that of ``read_table``; without one the frame has a ``RangeIndex``.
+    Columns without a header are named ``column 1``, ``column 2`` and so on.
+    """
+    stream = TableStream(source, options, limits, site_timezone, fallback_date_order, timed=False)
+    return collect(stream, limits)
+
+
+def read_rows(
+    source: Readable, options: ReadOptions = DEFAULT_OPTIONS, *, limits: ReadLimits = DEFAULT_LIMITS
+) -> list[list[str]]:
+    """Return a text file or a workbook's largest sheet as trimmed cells, for layouts that are no table.
+
+    Row ``i`` is line ``i + 1`` of the file. An empty line, or a ``sep=`` line, is an empty row.
+    """
+    with closing(Source(source, limits)) as opened:
+        check_size(opened.size, limits.max_document_bytes)
+        if opened.head.startswith(ZIP_MAGIC):
+            sheets = read_sheets(opened, options.sheet, limits).values()
+            data, delimiter = max(sheets, key=lambda sheet: len(sheet[0]), default=(b"", None))
+        else:
+            data, delimiter = b"".join(Text(opened, options.encoding, limits, Notes(limits)).blocks()), None
+    if not data.strip():
+        raise empty_file()
+    delimiter = delimiter or find_delimiter(head_of(data))
+    check_cells(data.count(delimiter.encode()) + 8 * data.count(b"\n"), limits)
+    rows: list[list[str]] = []
+    for record in split_records(data.decode(), delimiter):
+        rows += [[] for _ in range(record.line - 1 - len(rows))]
+        rows.append([] if record.line == 1 and declared_delimiter(record.text) else record.cells)
+    return rows
