@@ -40,8 +40,11 @@ class Database(ABC):
         """
 
     @abstractmethod
-    def exclusive(self, name: str) -> AbstractContextManager[Exclusive]:
-        """Hold the lock ``name`` against all other threads and replicas of this service."""
+    def exclusive(self, *names: str) -> AbstractContextManager[Exclusive]:
+        """Hold the named locks against all other threads and replicas of this service.
+
+        They are taken in sorted order, so two holders of several cannot wait for each other.
+        """
 
     @abstractmethod
     def close(self) -> None:

@@ -52,10 +52,11 @@ class PostgresDatabase(Database):
             return work(connection)
 
     @contextmanager
-    def exclusive(self, name: str) -> Iterator[Exclusive]:
-        digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest()
+    def exclusive(self, *names: str) -> Iterator[Exclusive]:
         with self.engine.connect() as connection:
-            connection.execute(_LOCK, {"key": int.from_bytes(digest, signed=True)})
+            for name in sorted(set(names)):
+                digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest()
+                connection.execute(_LOCK, {"key": int.from_bytes(digest, signed=True)})
             yield _Held(connection)
 
     def close(self) -> None:

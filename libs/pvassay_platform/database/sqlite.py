@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
@@ -92,11 +92,13 @@ class SqliteDatabase(Database):
         return done.result()
 
     @contextmanager
-    def exclusive(self, name: str) -> Iterator[Exclusive]:
+    def exclusive(self, *names: str) -> Iterator[Exclusive]:
         with self._guard:
-            lock = self._locks.setdefault(name, threading.Lock())
-        with lock, self.engine.connect() as connection:
-            yield _Held(connection, self)
+            locks = [self._locks.setdefault(name, threading.Lock()) for name in sorted(set(names))]
+        with ExitStack() as stack:
+            for lock in locks:
+                stack.enter_context(lock)
+            yield _Held(stack.enter_context(self.engine.connect()), self)
 
     def close(self) -> None:
         with self._guard:

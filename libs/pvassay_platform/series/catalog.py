@@ -1,0 +1,172 @@
+"""A site's sources and channels."""
+
+import difflib
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, select
+
+from pvassay import InputError
+from pvassay.formats import DateOrder
+from pvassay.monitoring import suggest
+from pvassay.timing import IntervalLabel
+from pvassay.units import Aggregation, Quantity
+from pvassay_platform.tables.series import channels, sources
+
+CHANNELS = select(channels, sources.c.name.label("source"), sources.c.interval_label).join_from(
+    channels, sources
+)
+"""The query whose rows :func:`to_channel` takes."""
+
+_SOURCE = select(sources).where(sources.c.site_id == bindparam("site"), sources.c.name == bindparam("name"))
+_IN_ORDER = (channels.c.source_id, channels.c.position)
+_IDS_PER_QUERY = 5000
+_COMPARED = 300
+
+_BY_PROCESS: dict[str, Aggregation] = {"min": "min", "max": "max", "tot": "sum", "tmn": "last", "tmx": "last"}
+_BY_QUANTITY: dict[str | None, Aggregation] = {
+    "wind_direction": "direction",
+    "precipitation": "sum",
+    "ac_energy": "last",
+    "dc_energy": "last",
+    "state": "last",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """One logger table or recurring export: a row of ``sources``, with its id as ``key``."""
+
+    key: int
+    site_id: str
+    name: str
+    revision: int
+    """A random number that is drawn anew whenever its channels change."""
+    interval_label: IntervalLabel
+    timezone: str | None
+    date_order: DateOrder | None
+    created_at: datetime
+    received_at: datetime
+    """When it last sent anything, repeats included."""
+    first_time: int | None
+    last_time: int | None
+    """Its newest stamp in UTC microseconds, or None while it holds no value."""
+    tail_posts: int
+    tail_values: int
+    tail_since: datetime | None
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """One column of a source."""
+
+    id: str
+    """``source/name``."""
+    name: str
+    source: str
+    unit: str | None
+    """The unit of the stored values."""
+    quantity: Quantity | None
+    aggregation: Aggregation
+    array: str | None
+    sentinels: tuple[float, ...]
+    interval_label: IntervalLabel
+    sent_unit: str | None
+    """The unit that a header first stated, which an engineer may have corrected in ``unit``."""
+    process: str | None
+    key: int
+    """Its id in the table ``channels``."""
+    source_key: int
+    position: int
+
+
+def new_revision() -> int:
+    """Draw a value for ``Source.revision``."""
+    return secrets.randbits(62)
+
+
+def to_channel(row: Row[Any]) -> Channel:
+    """Convert a row of :data:`CHANNELS`."""
+    return Channel(
+        id=row.path,
+        name=row.name,
+        source=row.source,
+        unit=row.unit,
+        quantity=row.quantity,
+        aggregation=row.aggregation or _default_aggregation(row),
+        array=row.array,
+        sentinels=tuple(row.sentinels),
+        interval_label=row.interval_label,
+        sent_unit=row.sent_unit,
+        process=row.process,
+        key=row.id,
+        source_key=row.source_id,
+        position=row.position,
+    )
+
+
+def _default_aggregation(row: Row[Any]) -> Aggregation:
+    process = (row.process or "").lower()
+    if process == "wvc":  # a wind vector has columns for speed, direction and spread
+        guess = suggest(row.name, row.unit)
+        if guess and guess.aggregation.startswith("direction"):
+            return guess.aggregation
+    return _BY_PROCESS.get(process) or _BY_QUANTITY.get(row.quantity, "mean")
+
+
+def find_source(connection: Connection, site_id: str, name: str) -> Source | None:
+    """Return a source by its name, if there is one."""
+    row = connection.execute(_SOURCE, {"site": site_id, "name": name}).first()
+    return None if row is None else Source(*row)
+
+
+def list_sources(connection: Connection, site_id: str) -> list[Source]:
+    """Return a site's sources, by name."""
+    rows = connection.execute(select(sources).where(sources.c.site_id == site_id))
+    return sorted((Source(*row) for row in rows), key=lambda source: source.name)
+
+
+def list_channels(connection: Connection, site_id: str) -> list[Channel]:
+    """Return a site's channels, source by source in the order of their files."""
+    rows = connection.execute(CHANNELS.where(channels.c.site_id == site_id).order_by(*_IN_ORDER))
+    return [to_channel(row) for row in rows]
+
+
+def source_channels(connection: Connection, source: Source) -> list[Channel]:
+    """Return a source's channels, by position."""
+    rows = connection.execute(CHANNELS.where(channels.c.source_id == source.key).order_by(*_IN_ORDER))
+    return [to_channel(row) for row in rows]
+
+
+def find_channels(connection: Connection, site_id: str, channel_ids: Iterable[str]) -> list[Channel]:
+    """Return these channels in the order given, each once. An unknown one is an ``InputError``."""
+    wanted, found = list(dict.fromkeys(channel_ids)), {}
+    for first in range(0, len(wanted), _IDS_PER_QUERY):
+        some = channels.c.path.in_(wanted[first : first + _IDS_PER_QUERY])
+        for row in connection.execute(CHANNELS.where(channels.c.site_id == site_id, some)):
+            found[row.path] = to_channel(row)
+    if unknown := [name for name in wanted if name not in found]:
+        known = connection.scalars(select(channels.c.path).where(channels.c.site_id == site_id)).all()
+        raise unknown_channel(site_id, unknown, known)
+    return [found[name] for name in wanted]
+
+
+def unknown_channel(site_id: str, unknown: Sequence[str], known: Sequence[str]) -> InputError:
+    """Return the error that names the unknown channels and the known ones most like the first."""
+    message = f"Site {site_id!r} has no channel {', '.join(repr(name[:200]) for name in unknown[:5])}"
+    message += f" and {len(unknown) - 5} more." if len(unknown) > 5 else "."
+    if near := _near_matches(unknown[0][:200].lower(), known):
+        message += f" Did you mean {' or '.join(map(repr, near))}?"
+    return InputError(f"{message} GET /v1/sites/{site_id}/channels lists them.", code="unknown_channel")
+
+
+def _near_matches(wanted: str, known: Sequence[str]) -> list[str]:
+    if exact := [name for name in known if f"/{name.lower()}".endswith(f"/{wanted}")]:
+        return exact[:3]
+    triples = {wanted[at : at + 3] for at in range(0, len(wanted), 2)}
+    folded = {name.lower()[:200]: name for name in known}
+    likely = sorted(folded, key=lambda name: -sum(triple in name for triple in triples))[:_COMPARED]
+    return [folded[name] for name in difflib.get_close_matches(wanted, likely)]

@@ -1,0 +1,1 @@
+"""The ingestion service: sites, their sources and channels, and measurements in and out."""

@@ -1,0 +1,1 @@
+"""Deleting measurements, and the record of it."""

@@ -1,0 +1,1 @@
+"""The record of uploads: receipts, rejected rows and displaced values."""

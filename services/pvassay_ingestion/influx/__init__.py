@@ -1,0 +1,1 @@
+"""InfluxDB's write API, for Telegraf and its kin."""

@@ -1,0 +1,1 @@
+"""Plants: where they stand and how they are built."""

@@ -1,0 +1,1 @@
+"""The logger tables and exports that send to a site."""
