@@ -101,3 +101,15 @@ def api(sqlite_server):
 def each_api(each_server):
     """An admin's HTTP client to the gateway, once on each database."""
     return each_server.api
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """An admin's HTTP client to a server with the demonstration plant, which tests leave as it is."""
+    from pvassay_cli.demo.load import load_demo
+    from tests.support.server import threaded_server
+
+    with threaded_server(tmp_path_factory.mktemp("demo")) as server:
+        with server.api.client() as client:
+            list(load_demo(client))
+        yield server.api

@@ -16,7 +16,8 @@ _SCHEMAS = "#/components/schemas/"
 _REFERENCE = re.compile(rf'"{_SCHEMAS}([^"]+)"')
 _FRAMEWORK_ERRORS = ("HTTPValidationError", "ValidationError")
 
-_DESCRIPTION = """Send `Authorization: Bearer KEY`. Times are RFC 3339; one without an offset is on the site's clock.
+_DESCRIPTION = """Send `Authorization: Bearer KEY`.
+Times are RFC 3339; one without an offset is on the site's clock.
 `start` is inclusive and `end` exclusive. A quantity's name ends in its unit, and ratios are fractions.
 Errors are RFC 9457 problem documents. Later releases may add fields to any answer."""
 

@@ -23,7 +23,7 @@ ADMIN_KEY = "admin-key-for-tests-only"
 def ok(response, status=None):
     """Return a response's JSON, after checking that it succeeded or has exactly this status."""
     assert response.is_success if status is None else response.status_code == status, (
-        f"{response.request.method} {response.request.url.path}: {response.status_code} {response.text[:2000]}"
+        f"{response.request.method} {response.request.url.path}: {response.status_code} {response.text:.999}"
     )
     return response.json() if response.content else None
 

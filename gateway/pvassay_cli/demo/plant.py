@@ -50,7 +50,7 @@ def _typical_year() -> pd.DataFrame:
 def weather(times: pd.DatetimeIndex) -> pd.DataFrame:
     """Return the typical weather, with ``poa`` and ``temp_module``, at these instants of any year."""
     year, local = _typical_year(), times.tz_convert(STANDARD_TIME)
-    day = np.minimum(local.dayofyear - 1 - (local.is_leap_year & (local.month > 2)), 364)
+    day = np.minimum(local.day_of_year - 1 - (local.is_leap_year & (local.month > 2)), 364)
     hours = day * 24 + local.hour + local.minute / 60
     middles = np.arange(len(year)) + 0.5
     sky = pd.DataFrame({name: np.interp(hours, middles, year[name], period=8760) for name in year}, times)

@@ -43,14 +43,14 @@ _DOCUMENTS = ("request", "result", "warnings", "provenance", "error")
 DOCUMENTS = SUMMARIES.add_columns(*(_c[name] for name in _DOCUMENTS))
 
 
-def summarize(row: Row[Any]) -> AnalysisSummary:
+def summarize(row: Row[*tuple[Any, ...]]) -> AnalysisSummary:
     """Convert a row of ``SUMMARIES``."""
     return AnalysisSummary.model_validate(row._asdict())
 
 
 def document(row: Row[Any]) -> bytes:
     """Return a row of ``DOCUMENTS`` as JSON, with its stored parts untouched."""
-    fields = row._asdict()
+    fields = {str(name): value for name, value in row._asdict().items()}
     fields["warnings"] = fields["warnings"] or "[]"
     stored = {name: orjson.Fragment(fields[name] or "null") for name in _DOCUMENTS}
     return orjson.dumps(fields | stored, option=orjson.OPT_UTC_Z)

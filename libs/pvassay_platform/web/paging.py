@@ -63,10 +63,12 @@ class PageRequest:
 
 
 def _sort_value(column: Column[Any], value: Any) -> Any:
-    expected = str if isinstance(column.type, Text) else int
-    if type(value) is not expected or (expected is int and abs(value) >= 2**63):
-        raise TypeError(value)
-    return literal(from_micros(value) if isinstance(column.type, Instant) else value, column.type)
+    if isinstance(column.type, Text):
+        if isinstance(value, str):
+            return literal(value, column.type)
+    elif type(value) is int and abs(value) < 2**63:
+        return literal(from_micros(value), column.type) if isinstance(column.type, Instant) else value
+    raise TypeError(value)
 
 
 async def _page_request(
