@@ -1,8 +1,7 @@
 """Headers of Campbell Scientific loggers: TOA5 and its predecessor TOACI1."""
 
-from functools import lru_cache
-
 from pvassay.errors import InputError
+from pvassay.formats.caching import remembered
 from pvassay.formats.head import Head
 from pvassay.formats.layout import Header, make_header, make_layout
 from pvassay.formats.notes import check_columns
@@ -61,7 +60,7 @@ def _is_data(record: Record) -> bool:
     return first[:1].isdigit() or kind_of(first) in (STAMP, NUMBER) or is_campbell(record)
 
 
-@lru_cache(maxsize=512)
+@remembered
 def _header(names: tuple[str, ...], units: tuple[str, ...] = (), process: tuple[str, ...] = ()) -> Header:
     blank = ("",) * len(names)
     described = zip(names, units + blank, process + blank, strict=False)

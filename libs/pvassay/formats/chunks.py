@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from pvassay._base import Floats, Ints
 from pvassay.formats.cells import read_cell, read_column
+from pvassay.formats.dates import DAY_US
 from pvassay.formats.decimals import Marks
 from pvassay.formats.layout import Layout
 from pvassay.formats.results import RejectedRow, Texts
@@ -60,8 +61,14 @@ class Chunk(ABC):
         return list(dict.fromkeys(self.texts(position)))
 
     def stamps(self) -> Stamps:
-        assert self.layout.time
-        return parse_stamps(self.stamp_texts(), self.layout.time.kind)
+        time = self.layout.time
+        assert time
+        texts = self.stamp_texts()
+        if not time.first_clock_us:
+            return parse_stamps(texts, time.kind)
+        stamps = parse_stamps(list(map(str, texts)), time.kind)
+        past_midnight = stamps.clock < max(1, time.first_clock_us - DAY_US // 4)
+        return replace(stamps, clock=stamps.clock + DAY_US * past_midnight)
 
     def devices(self) -> list[str] | None:
         return None if self.layout.device is None else self.texts(self.layout.device)
@@ -77,7 +84,10 @@ class ListChunk(Chunk):
     def stamp_texts(self) -> list[str]:
         assert self.layout.time
         parts = list(zip(self.layout.time.positions, self.layout.time.joints, strict=True))
-        return ["".join([as_text(row[position]) + joint for position, joint in parts]) for row in self.rows]
+        day = self.layout.time.date
+        return [
+            day + "".join([as_text(row[position]) + joint for position, joint in parts]) for row in self.rows
+        ]
 
     def values(self, marks: Marks) -> Values:
         names = self.layout.names
@@ -115,10 +125,10 @@ class ArrowChunk(Chunk):
     def stamp_texts(self) -> pa.Array:
         assert self.layout.time
         columns = [self._trimmed(position) for position in self.layout.time.positions]
-        if len(columns) == 1:
+        if len(columns) == 1 and not self.layout.time.date:
             return columns[0]
         parts = [part for pair in zip(columns, self.layout.time.joints, strict=True) for part in pair]
-        return pc.binary_join_element_wise(*parts, "")
+        return pc.binary_join_element_wise(self.layout.time.date, *parts, "")
 
     def values(self, marks: Marks) -> Values:
         by_column = np.empty((len(self.layout.names), len(self.lines)))

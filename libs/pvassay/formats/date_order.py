@@ -39,10 +39,16 @@ def settle_date_order(
         return stated, "header"
     # Nearly every date with a two-digit year could have the year first, so that takes evidence.
     if "ymd" in possible and len(possible) > 1:
-        if _most_even(rows, possible) == "ymd" and rows.total() > len(rows):
+        even = _most_even(rows, possible)
+        if even == "ymd" and rows.total() > len(rows):
             return "ymd", "spacing"
         if earlier == "ymd":
             return "ymd", "earlier_uploads"
+        dashed = next((day.text for day in rows if "-" in day.text and day.ymd != day.dmy), None)
+        if dashed and not earlier and even in (None, "ymd"):
+            raise _ambiguous(
+                f"The date order is ambiguous: {quoted(dashed)} could have the year first or last. Say which"
+            )
         possible.remove("ymd")
     if len(possible) == 1:
         return possible[0], "data"
@@ -111,7 +117,7 @@ def _most_even(rows: Counter[Day], orders: list[DateOrder]) -> DateOrder | None:
 
 def _ambiguous(cause: str) -> InputError:
     return InputError(
-        f"{cause} with the option date_order=dmy or date_order=mdy.",
+        f"{cause} with the option date_order=dmy, mdy or ymd.",
         code="ambiguous_date_order",
-        errors=[{"field": "date_order", "message": "Give dmy or mdy."}],
+        errors=[{"field": "date_order", "message": "Give dmy, mdy or ymd."}],
     )

@@ -48,7 +48,7 @@ class Evidence:
 
     def add(self, name: str, cells: Iterable[str]) -> None:
         for cell in map(str.strip, cells):
-            if name in self._votes and self._votes[name].total() >= 50:
+            if name in self._votes and self._votes[name].total() >= 10:
                 return
             if "." not in cell and "," not in cell:
                 if _SMALL_WHOLE.fullmatch(cell):
@@ -61,10 +61,12 @@ class Evidence:
             elif cell.count(".") != 3 and is_number(cell, ","):
                 self._votes[name][","] += 1
 
-    def settle(self, delimiter: str, notes: Notes) -> Marks:
+    def settle(self, delimiter: str, stated: DecimalMark | None, notes: Notes) -> Marks:
         """Let each column go by its own cells, and the others by most columns."""
         own = {name: votes.most_common(1)[0][0] for name, votes in self._votes.items()}
-        usual = Counter(own.values()).most_common(1)[0][0] if own else self._by_custom(delimiter, notes)
+        usual = (
+            Counter(own.values()).most_common(1)[0][0] if own else stated or self._by_custom(delimiter, notes)
+        )
         for name, cells in self._doubtful.items():
             grouped = next((cell for cell in cells if usual not in cell), None)
             if grouped and name not in own:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from pvassay.errors import InputError, LimitError
@@ -12,7 +12,7 @@ from pvassay.formats.decimals import Evidence, Marks, plainly_points
 from pvassay.formats.head import Head, read_head
 from pvassay.formats.layout import Layout
 from pvassay.formats.notes import Notes, quoted
-from pvassay.formats.options import ReadLimits, ReadOptions
+from pvassay.formats.options import DecimalMark, ReadLimits, ReadOptions
 from pvassay.formats.records import (
     NUMBER,
     STAMP,
@@ -25,12 +25,13 @@ from pvassay.formats.records import (
     spread,
 )
 from pvassay.formats.sections import Sections, Stretch, head_of
-from pvassay.formats.splitting import BULK_FROM_BYTES, tokenize
+from pvassay.formats.splitting import tokenize
 from pvassay.formats.text import empty_file
 from pvassay.formats.vocabulary import is_summary
 
 _HEAD_ROWS = 2000
 _MAX_HEADER_CHANGES = 2000
+_SECTION_MARK = re.compile(r"\[\w+\][,;\t ]*")
 _STATED_DECIMAL = re.compile(r"(?i)decimal ?point (comma|dot|point)")
 
 
@@ -55,7 +56,7 @@ class DelimitedReader:
         self.delimiter = delimiter or find_delimiter(text)
         self.head = self._read_head(text, 1)
         self.preamble = [record.cells[: record.extent] for record in self.head.preamble]
-        self.last_lines = b""
+        self._last_lines = b""
         self.marks = self._settle_marks()
 
     def facts(self) -> dict[str, Any]:
@@ -78,7 +79,7 @@ class DelimitedReader:
             if not survey:
                 floats = self._plain_columns(stretch)
                 strings |= set(layout.positions) - floats
-                self.last_lines = stretch.data[-32 * 1024 :]
+                self._last_lines = stretch.data[-32 * 1024 :]
             yield from tokenize(stretch, self.delimiter, strings, floats, self.marks.usual)
 
     def explains(self, line: int, text: str, layout: Layout) -> bool:
@@ -86,7 +87,8 @@ class DelimitedReader:
         filled = [cell for cell in record.cells if cell]
         if not filled or any(record.cells == known.cells for known in self.head.preamble[:50]):
             return True
-        if is_summary(filled[0]) or (filled[0].startswith("#") and NUMBER not in record.shape[1:2]):
+        is_comment = filled[0].startswith("#") and NUMBER not in record.shape[1:2]
+        if is_comment or is_summary(filled[0]) or _SECTION_MARK.fullmatch(text):
             self._notes.warn(
                 "rows_skipped",
                 f"Totals and comments are not data, and were skipped, as on line {line}: {quoted(text)}.",
@@ -96,10 +98,7 @@ class DelimitedReader:
         cells = [record.cell(position).casefold() for position in layout.positions]
         if names and cells == names:
             return True
-        if (
-            NUMBER not in record.shape
-            and 2 * len({cell.casefold() for cell in filled} & set(names)) > len(names) > 1
-        ):
+        if self._looks_like_names(record, layout):
             raise InputError(
                 f"Line {line} looks like a new header that does not fit the first, so the rows under it "
                 "cannot be assigned to columns. Send the parts of the file separately.",
@@ -110,17 +109,24 @@ class DelimitedReader:
 
     def warn_if_cut_off(self) -> None:
         """Warn when a file without a final line end stops in a shorter number than the rows before."""
-        lines = self.last_lines.decode(errors="replace").split("\n")[1:-1][-20:]
-        ends = [line.rpartition(self.delimiter)[2].strip() for line in lines if line]
-        if len(ends) > 2 and len(ends[-1]) < min(map(len, ends[:-1])) and not ends[-1].endswith('"'):
-            if not ends[-1][:1].isalpha() and lines[-1].count(self.delimiter) == lines[-2].count(
-                self.delimiter
-            ):
-                self._notes.warn(
-                    "last_value_may_be_cut_off",
-                    f"The file stops without a line end, and its last value, {quoted(ends[-1])}, is shorter "
-                    "than those above it. If the file was still being written, send it again.",
-                )
+        lines = [line for line in self._last_lines.decode(errors="replace").split("\n")[-20:] if line]
+        if len(lines) < 3 or lines[-1].count(self.delimiter) != lines[-2].count(self.delimiter):
+            return
+        *above, last = (line.rpartition(self.delimiter)[2].strip() for line in lines)
+        if len(last) < min(map(len, above)) and not last.endswith('"') and not last[:1].isalpha():
+            self._notes.warn(
+                "last_value_may_be_cut_off",
+                f"The file stops without a line end, and its last value, {quoted(last)}, is shorter "
+                "than those above it. If the file was still being written, send it again.",
+            )
+
+    def _looks_like_names(self, record: Record, layout: Layout) -> bool:
+        if layout.time is None or NUMBER in record.shape or record.shape.count(WORD) < 2:
+            return False
+        position = layout.time.positions[0]
+        if self.head.names and record.cell(position).casefold() == self.head.names.cell(position).casefold():
+            return True
+        return not {name.casefold() for name in layout.names}.isdisjoint(map(str.casefold, record.cells))
 
     def _blocks(self) -> Iterator[bytes]:
         if self._only_block is not None:
@@ -163,14 +169,18 @@ class DelimitedReader:
                     f"A second table without times starts on line {line}. Send one table a file.",
                     code="header_changed",
                 )
+            if _is_rival(self.head, head):
+                raise InputError(
+                    f"The table that starts on line {line} has another title, but the same columns and times "
+                    "as the first, whose values it would replace. Send each table to a source of its own.",
+                    code="several_tables",
+                )
             return head
 
         return iter(Sections(self._blocks(), self.head, self.delimiter, read_later_head))
 
     def _plain_columns(self, stretch: Stretch) -> set[int]:
         """Return the columns that Arrow can be expected to convert by itself."""
-        if len(stretch.data) < BULK_FROM_BYTES:
-            return set()
         layout = stretch.head.layout
         shapes = [
             record.shape for record in spread(stretch.head.sample, 12) if len(record.cells) >= layout.width
@@ -185,8 +195,9 @@ class DelimitedReader:
     def _settle_marks(self) -> Marks:
         if self._options.decimal:
             return Marks(self._options.decimal)
-        if stated := _STATED_DECIMAL.search(" ".join(record.text for record in self.head.preamble[:3])):
-            return Marks("," if stated[1].lower() == "comma" else ".")
+        stated: DecimalMark | None = None
+        if match := _STATED_DECIMAL.search(" ".join(record.text for record in self.head.preamble[:3])):
+            stated = "," if match[1].lower() == "comma" else "."
         if plainly_points(record.cells for record in self.head.sample):
             return Marks()
         if self.delimiter == "," and not any(
@@ -201,7 +212,19 @@ class DelimitedReader:
                     evidence.add(name, chunk.distinct(position))
             if evidence.conclusive:
                 break
-        return evidence.settle(self.delimiter, self._notes)
+        return evidence.settle(self.delimiter, stated, self._notes)
+
+
+def _is_rival(first: Head, later: Head) -> bool:
+    """Tell whether two tables in a file have other values for the same times, as two devices would."""
+    if not first.layout.time or first.layout.names != later.layout.names:
+        return False
+    at = first.layout.time.positions
+    pairs = takewhile(
+        lambda pair: all(pair[0].cell(position) == pair[1].cell(position) for position in at),
+        zip(first.sample, later.sample, strict=False),
+    )
+    return any(one.cells != other.cells and STAMP in one.shape for one, other in pairs)
 
 
 def _has_quoted_comma(block: bytes) -> bool:

@@ -20,14 +20,14 @@ def take_rows(batch: Batch, rows: Ints | Mask, prefix: str = "") -> Batch:
     return Batch(batch.time[rows], batch.lines[rows], names, batch.numbers[rows], text)
 
 
-def split_by_device(batch: Batch, devices: Sequence[str]) -> Iterator[Batch]:
-    """Yield each device's rows, with columns named ``DEVICE/column``."""
+def split_by_device(batch: Batch, devices: Sequence[str]) -> Iterator[tuple[str, Batch]]:
+    """Yield each device's prefix and rows, with columns named ``DEVICE/column``."""
     rows = defaultdict(list)
     tidy = {device: tidy_name(device) for device in set(devices)}
     for row, device in enumerate(devices):
         rows[tidy[device]].append(row)
     for device, own in rows.items():
-        yield take_rows(batch, np.array(own), f"{device}/")
+        yield f"{device}/", take_rows(batch, np.array(own), f"{device}/")
 
 
 def refuse_undeclared_devices(batch: Batch) -> None:
@@ -53,8 +53,8 @@ def refuse_undeclared_devices(batch: Batch) -> None:
             candidates.append(name)
     if candidates:
         raise InputError(
-            f"The table has up to {counts.max()} rows for each time, as if one for each device, and they would "
-            f"replace one another. Name the column that tells them apart with the option device_column: "
+            f"The table has up to {counts.max()} rows for each time, as if one for each device, and they "
+            "would replace one another. Name the column that tells them apart with the option device_column: "
             f"{listed(candidates)}.",
             code="device_column_required",
             errors=[{"field": "device_column", "message": f"Candidates: {listed(candidates)}."}],

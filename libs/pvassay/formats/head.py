@@ -1,19 +1,23 @@
 """The head of a text table: where the data starts and how it is laid out."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from pvassay.errors import InputError
 from pvassay.formats.header_rows import MAX_HEADER_ROWS, HeaderRows, Row, read_header
-from pvassay.formats.layout import Layout, make_header, make_layout
+from pvassay.formats.layout import Header, Layout, make_header, make_layout
 from pvassay.formats.notes import check_columns
 from pvassay.formats.options import ReadLimits, ReadOptions
 from pvassay.formats.records import BLANK, NUMBER, STAMP, WORD, Record, spread
 from pvassay.formats.results import Column
-from pvassay.formats.time_column import TimeColumns, find_time, no_time_column
+from pvassay.formats.time_column import TimeColumns, find_time, no_time_column, time_of_stated_day
 from pvassay.formats.vocabulary import is_time_name
+
+_HUAWEI_DEVICE = re.compile(r"#(\w+) ESN:")
+"""Huawei's SmartLogger writes one table for each device, under such a line."""
 
 _PROBES = 24
 _LONGEST_METADATA_RUN = 3
@@ -44,10 +48,13 @@ def read_head(records: list[Record], options: ReadOptions, limits: ReadLimits, *
     above = _with_gaps(records[max(0, start - MAX_HEADER_ROWS) : start])
     rows = tuple(tuple(record.cells) if record else () for record in above)
     found = read_header(rows, width, anchor) or _narrower_header(rows, probes, anchor)
+    if found and anchor is None and _is_key_and_value(above[found.names]):
+        found = None
     if found:
         header, names = found.header, above[found.names]
         first, last = above[found.first], above[found.end - 1]
-        assert first and last
+        assert first is not None
+        assert last is not None
         data_line = last.line + last.text.count("\n") + 1
         preamble = records[: records.index(first)]
         sample = records[records.index(last) + 1 :]
@@ -59,10 +66,31 @@ def read_head(records: list[Record], options: ReadOptions, limits: ReadLimits, *
     time = find_time(header.names, probes, options.time_column) or (
         None if probes else _by_name(header.names)
     )
+    if timed and time is None:
+        time = time_of_stated_day(header.names, sample, preamble)
     if timed and (time is None or not found):
         raise no_time_column(header.names, probes) if found else _no_header(records, start, width)
+    if preamble and (device := _HUAWEI_DEVICE.match(preamble[-1].text)):
+        header = _of_device(header, device[1], time)
     layout = make_layout(header, time, options.device_column, _row_number(header.names, sample, time))
     return Head(layout, names, data_line, preamble, sample)
+
+
+def _is_key_and_value(record: Record | None) -> bool:
+    return (
+        record is not None
+        and record.shape.rstrip(BLANK) == WORD + NUMBER
+        and not is_time_name(record.cells[0])
+    )
+
+
+def _of_device(header: Header, device: str, time: TimeColumns | None) -> Header:
+    times = time.positions if time else ()
+    columns = [
+        column if position in times else replace(column, name=f"{device}/{column.name}")
+        for position, column in enumerate(header.columns)
+    ]
+    return make_header(columns, header.descriptions)
 
 
 def _find_data(records: list[Record]) -> tuple[int, int | None]:
@@ -130,7 +158,14 @@ def _is_metadata(records: list[Record], start: int, end: int, following: int) ->
         return False
     if STAMP not in run.shape:
         return run.extent != width or WORD in run.shape or not above
-    return NUMBER not in run.shape or not _is_under_time_name(records, start, run.shape.index(STAMP))
+    anchor = run.shape.index(STAMP)
+    own_header = [
+        record
+        for record in above
+        if record.extent >= max(2, run.extent)
+        and (not record.cell(anchor) or is_time_name(record.cell(anchor)))
+    ]
+    return not own_header or (NUMBER not in run.shape and own_header[-1].extent != width)
 
 
 def _include_damaged_rows(records: list[Record], start: int, anchor: int) -> int:

@@ -1,10 +1,10 @@
 """The rows above the data: which are titles, names, groups of names, and units."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
+from pvassay.formats.caching import remembered
 from pvassay.formats.layout import Header, make_header
 from pvassay.formats.results import Column
 from pvassay.formats.vocabulary import SIGNAL_KINDS, STATISTICS, clean_unit, is_time_name, is_unit
@@ -23,7 +23,7 @@ class HeaderRows(NamedTuple):
     end: int
 
 
-@lru_cache(maxsize=512)
+@remembered
 def read_header(rows: tuple[Row, ...], width: int, anchor: int | None) -> HeaderRows | None:
     """Find the header among the last rows above the data, or return None if they hold no names.
 

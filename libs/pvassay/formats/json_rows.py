@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,7 +10,9 @@ import numpy as np
 import orjson
 
 from pvassay.errors import InputError, LimitError
+from pvassay.formats.caching import remembered
 from pvassay.formats.chunks import Chunk, ListChunk, as_text
+from pvassay.formats.dates import is_stamp
 from pvassay.formats.decimals import Marks
 from pvassay.formats.layout import Header, Layout, make_header, make_layout
 from pvassay.formats.notes import Notes, check_columns, listed, quoted
@@ -19,6 +20,7 @@ from pvassay.formats.options import ReadLimits, ReadOptions
 from pvassay.formats.records import Record, spread
 from pvassay.formats.results import Column, RejectedRow
 from pvassay.formats.source import Source, check_size
+from pvassay.formats.stamps import numeric_kind
 from pvassay.formats.text import Text
 from pvassay.formats.time_column import TimeColumns, find_time, no_time_column
 from pvassay.formats.vocabulary import clean_unit, is_time_name
@@ -177,9 +179,9 @@ class JsonReader:
                 ]
                 names = ["", *names]
             return _named(names, data)
-        times = [
-            key for key in nested if _is_plain_list(nested[key]) and (is_time_name(key) or not self._timed)
-        ]
+        times = [key for key, value in nested.items() if _holds_times(key, value)]
+        if not self._timed:
+            times = times or [key for key, value in nested.items() if _is_plain_list(value)]
         if times:
             return self._rows_from_columns(nested, times[0])
         tables = [key for key, value in nested.items() if _holds_rows(value, self._limits.max_nesting)]
@@ -253,8 +255,8 @@ class JsonReader:
             if not rows:
                 cause = f" Row {malformed[0].line}: {malformed[0].reason}" if malformed else ""
                 raise InputError(
-                    f'The JSON is empty of rows.{cause} Send objects such as {{"time": "2024-06-01T12:00:00Z", '
-                    '"power": 1.5}.',
+                    f"The JSON is empty, or holds no rows.{cause} Send objects such as "
+                    '{"time": "2024-06-01T12:00:00Z", "power": 1.5}.',
                     code="no_table",
                 )
             probes = [_probe(row, header.names) for row in spread(cells, 24)]
@@ -277,7 +279,7 @@ class JsonReader:
         )
 
 
-@lru_cache(maxsize=512)
+@remembered
 def _header(names: tuple[str, ...], described: tuple[Column, ...]) -> Header:
     known = {column.name: column for column in described}
     return make_header([known.get(name) or Column(name) for name in names])
@@ -304,9 +306,15 @@ def _is_plain_list(value: object) -> bool:
     return isinstance(value, list) and bool(value) and not isinstance(value[0], dict | list)
 
 
+def _holds_times(name: str, value: Any) -> bool:
+    if not (is_time_name(name) and _is_plain_list(value)):
+        return False
+    return bool(numeric_kind(as_text(value[0]))) or is_stamp(as_text(value[0]))
+
+
 def _holds_rows(value: object, depth: int) -> bool:
     if isinstance(value, dict):
-        columns = any(is_time_name(key) and _is_plain_list(inner) for key, inner in value.items())
+        columns = any(_holds_times(key, inner) for key, inner in value.items())
         return columns or (depth > 0 and any(_holds_rows(inner, depth - 1) for inner in value.values()))
     rows = islice(value, 5) if isinstance(value, list) else ()
     return any(isinstance(row, dict) and any(map(is_time_name, row)) for row in rows)

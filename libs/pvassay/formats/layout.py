@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from pvassay.errors import InputError
+from pvassay.formats.caching import remembered
 from pvassay.formats.notes import quoted
 from pvassay.formats.results import Column
 from pvassay.formats.time_column import TimeColumns, position_of
@@ -57,7 +57,7 @@ def make_header(columns: Sequence[Column], descriptions: Sequence[str] = ()) -> 
     return Header(tidied, names, tuple(descriptions) or names)
 
 
-@lru_cache(maxsize=512)
+@remembered
 def make_layout(
     header: Header, time: TimeColumns | None, device_column: str | None, row_number: int | None = None
 ) -> Layout:

@@ -13,7 +13,7 @@ from pvassay.formats.notes import Notes, check_columns, quoted
 from pvassay.formats.options import DEFAULT_LIMITS, ReadLimits
 from pvassay.formats.results import Batch, RejectedRow, Texts
 from pvassay.formats.source import Readable, Source
-from pvassay.formats.text import Text
+from pvassay.formats.text import Text, count_byte
 
 _TICK_NS = {
     **{"ns": 1, "n": 1, "us": 10**3, "u": 10**3, "µ": 10**3, "ms": 10**6},
@@ -69,11 +69,11 @@ class LineProtocolStream:
                     parts.append(parse_exactly(iter([(line, block.decode())]), self._context))
                 else:
                     parts += parse_in_bulk(block, line, self._context)
-                line += block.count(b"\n")
+                line += count_byte(block, b"\n")
                 if len(self._context.sources) > self._limits.max_sources:
                     raise LimitError(
-                        f"The body has more than {self._limits.max_sources:,} combinations of measurement and "
-                        "tags. Send values that change as fields, not as tags.",
+                        f"The body has more than {self._limits.max_sources:,} combinations of measurement "
+                        "and tags. Send values that change as fields, not as tags.",
                         code="too_many_sources",
                     )
                 if sum(len(part.key) for part in parts) >= _VALUES_PER_ROUND:
@@ -133,7 +133,7 @@ def _concatenate(parts: list[Points]) -> Points:
 
 def _batches(points: Points, keys: list[str], limits: ReadLimits) -> Iterator[Batch]:
     """Lay one source's fields out as a table or, if that would be mostly empty, as one table a field."""
-    present = np.flatnonzero(np.bincount(points.key))
+    present = np.bincount(points.key).nonzero()[0]
     check_columns(len(present), limits)
     if len(present) * len(points.line) <= max(_SPARSE_FROM_CELLS, 4 * len(points.key)):
         yield _table(points, present, keys)
@@ -149,7 +149,7 @@ def _batches(points: Points, keys: list[str], limits: ReadLimits) -> Iterator[Ba
 
 
 def _table(points: Points, present: Ints, keys: list[str]) -> Batch:
-    names = tuple(keys[key] for key in present.tolist())
+    names = tuple(map(keys.__getitem__, present.tolist()))
     column_of = np.empty(present[-1] + 1, np.int64)
     column_of[present] = np.arange(len(present))
     column = column_of[points.key]
@@ -157,8 +157,8 @@ def _table(points: Points, present: Ints, keys: list[str]) -> Batch:
     numbers.reshape(-1)[points.point * len(names) + column] = points.number
     text: dict[str, Texts] = {}
     if points.text is not None:
-        for index in np.unique(column[points.text.astype(np.bool_)]).tolist():
-            cells, own = np.full(len(points.line), None), column == index
+        for index in set(column[points.text.astype(np.bool_)].tolist()):
+            cells, own = np.empty(len(points.line), object), column == index
             cells[points.point[own]] = points.text[own]
             text[names[index]] = cells
     return Batch(points.time, points.line, names, numbers, text)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvassay._base import Floats, Ints
+from pvassay.formats.caching import remembered
 from pvassay.formats.cells import PLAIN_NUMBER
 from pvassay.formats.notes import Notes, quoted
 from pvassay.formats.results import Texts
@@ -67,6 +68,7 @@ class Context:
         return self.keys.setdefault(key, len(self.keys))
 
 
+@remembered
 def source_name(series: str) -> str | None:
     """Return the measurement followed by its sorted tags.
 

@@ -21,6 +21,7 @@ from pvassay.formats.source import Source, check_size
 from pvassay.formats.time_column import TimeColumns, find_time, no_time_column
 
 MAGIC = b"PAR1"
+_MAX_TEXT_BYTES_PER_ROW = 2000
 
 
 @contextmanager
@@ -60,7 +61,10 @@ class ParquetReader:
         self._layout = make_layout(header, time, options.device_column)
 
     def _open(self) -> pq.ParquetFile:
-        return pq.ParquetFile(pa.BufferReader(self._data))
+        """Open with text as dictionaries, so that its size can be checked before it is spelled out."""
+        schema = pq.ParquetFile(pa.BufferReader(self._data)).schema
+        text = [column.path for column in schema if column.physical_type == "BYTE_ARRAY"]
+        return pq.ParquetFile(pa.BufferReader(self._data), read_dictionary=text)
 
     def facts(self) -> dict[str, Any]:
         return {"format": "parquet"}
@@ -110,6 +114,11 @@ def _is_numeric(kind: pa.DataType) -> bool:
 
 
 def _as_strings(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        words = _as_strings(column.dictionary)
+        size = pc.sum(pc.binary_length(words).take(column.indices)).as_py() or 0
+        check_size(size, _MAX_TEXT_BYTES_PER_ROW * len(column), "The text of a Parquet column")
+        return words.take(column.indices)
     if pa.types.is_timestamp(column.type):
         zone = column.type.tz
         text = (

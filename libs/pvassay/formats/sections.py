@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pvassay.formats.chunks import rows_per_batch
 from pvassay.formats.head import Head
 from pvassay.formats.records import NUMBER, STAMP, WORD, Record, kind_of, split_line
+from pvassay.formats.text import count_byte
 
 HEAD_BYTES = 128 * 1024
 _HEAD_LINES = 30
@@ -47,6 +48,7 @@ class Sections:
         self._ahead = next(blocks, None)
         self._pending: list[bytes] = []
         self._pending_bytes = 0
+        self._marker = b""
         self._enter(head)
 
     def __iter__(self) -> Iterator[Stretch]:
@@ -78,12 +80,14 @@ class Sections:
         end = _skip_lines(self._data, self._position, head.data_line - self._line)
         self._header_text = self._data[self._position : end]
         self._is_campbell = "format" in head.facts
-        self._marker, self._lines_above_names = b"", 0
+        self._lines_above_names = 0
         if self._is_campbell:
             self._marker = head.preamble[0].cell(0).encode()
         elif head.names and head.layout.time:
-            cells = [head.names.cell(head.layout.time.positions[0]), *head.names.cells]
-            self._marker = next((cell for cell in cells if kind_of(cell) == WORD), "").encode()
+            # The name by which the next header is found: that of the time, or else one that has lasted.
+            cells = [head.names.cell(head.layout.time.positions[0]), self._marker.decode(), *head.names.cells]
+            words = (cell for cell in cells if kind_of(cell) == WORD and cell in head.names.cells)
+            self._marker = next(words, "").encode()
             self._lines_above_names = min(head.names.line - self._line, _MAX_LINES_ABOVE_NAMES)
         self._position = end
         self._line = self._first_line = head.data_line
@@ -147,7 +151,7 @@ class Sections:
     def _add(self, piece: bytes, end: int) -> None:
         self._pending.append(piece)
         self._pending_bytes += len(piece)
-        self._line += piece.count(b"\n")
+        self._line += count_byte(piece, b"\n")
         self._position = end
 
     def _flush(self) -> Stretch:

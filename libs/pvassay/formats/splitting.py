@@ -20,6 +20,7 @@ from pvassay.formats.sections import Stretch
 BULK_FROM_BYTES = 16 * 1024
 """Below this, setting up Arrow's reader costs more than it saves."""
 
+_THREADS_FROM_BYTES = 4 * 1024**2
 _MOST_MISFITS = 1000
 _CELLS_PER_LIST = 1_000_000
 
@@ -32,9 +33,13 @@ def tokenize(
     ``floats`` are those expected to hold nothing but plain numbers; they come as strings if they do not.
     """
     if len(stretch.data) >= BULK_FROM_BYTES and _suits_arrow(stretch.data, delimiter):
-        for typed in (floats, ()) if floats else ((),):
-            types = {str(at): pa.float64() if at in typed else pa.string() for at in (*strings, *floats)}
-            if chunk := _read_with_arrow(stretch, delimiter, types, mark):
+        as_strings = dict.fromkeys(map(str, (*strings, *floats)), pa.string())
+        typed = as_strings | dict.fromkeys(map(str, floats), pa.float64())
+        # On several threads Arrow cannot number the rows that do not fit, so that is only the first attempt.
+        attempts = [(typed, True)] if len(stretch.data) >= _THREADS_FROM_BYTES else []
+        attempts += [(typed, False), (as_strings, False)] if floats else [(typed, False)]
+        for types, threads in attempts:
+            if chunk := _read_with_arrow(stretch, delimiter, types, mark, threads=threads):
                 yield chunk
                 return
     layout = stretch.head.layout
@@ -83,12 +88,13 @@ def _suits_arrow(data: bytes, delimiter: str) -> bool:
         return True
     last_line = data[data.rfind(b"\n", 0, data.rfind(b'"')) + 1 :]
     codes = np.frombuffer(data, np.uint8)
-    after_space = codes[np.flatnonzero(codes[1:] == ord('"'))] == ord(" ")
-    return last_line.count(b'"') % 2 == 0 and not after_space.any()
+    pieces = (codes[start : start + 2**20 + 1] for start in range(0, len(codes), 2**20))
+    after_space = any((piece[:-1][piece[1:] == ord('"')] == ord(" ")).any() for piece in pieces)
+    return last_line.count(b'"') % 2 == 0 and not after_space
 
 
 def _read_with_arrow(
-    stretch: Stretch, delimiter: str, types: dict[str, pa.DataType], mark: DecimalMark
+    stretch: Stretch, delimiter: str, types: dict[str, pa.DataType], mark: DecimalMark, *, threads: bool
 ) -> Chunk | None:
     """Return None unless each line is one row, and each row fits or is plainly malformed."""
     layout, data = stretch.head.layout, stretch.data
@@ -105,9 +111,9 @@ def _read_with_arrow(
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(
-                column_names=list(map(str, range(width))), use_threads=False, block_size=2 * 1024**2
+                column_names=list(map(str, range(width))), use_threads=threads, block_size=2 * 1024**2
             ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, invalid_row_handler=set_aside),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, invalid_row_handler=None if threads else set_aside),
             pyarrow.csv.ConvertOptions(
                 column_types=types | spare,
                 include_columns=[*types, *spare],

@@ -129,12 +129,22 @@ def _by_distinct_parts(texts: pa.Array) -> Stamps:
     parts = pc.extract_regex(short, dates.USUAL_STAMP).flatten()
     day_texts, clock_texts = (pc.dictionary_encode(part.fill_null("")) for part in parts)
     days = [dates.parse_date(text) for text in day_texts.dictionary.to_pylist()]
-    clocks = [dates.parse_clock(text) or (-1, 0) for text in clock_texts.dictionary.to_pylist()]
     which = day_texts.indices.to_numpy().astype(np.int64)
-    clock, offset = np.array(clocks, np.int64)[clock_texts.indices.to_numpy()].T
+    clock, offset = _clocks(clock_texts.dictionary)[clock_texts.indices.to_numpy()].T
     unread = np.flatnonzero((clock < 0) | np.array([day == NO_DAY for day in days])[which])
     if unread.size:
         rest = parse_stamps(texts.take(unread).to_pylist(), "text")
         which[unread], clock[unread], offset[unread] = rest.which + len(days), rest.clock, rest.offset
         days += rest.days
     return Stamps(days, which, clock, offset)
+
+
+def _clocks(texts: pa.Array) -> Ints:
+    """Return a row of time of day and offset for each text; the time is -1 where it is unreadable."""
+    plain = pc.match_substring_regex(texts, r"^([01]?[0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]$")
+    padded = pc.ascii_lpad(pc.if_else(plain, texts, "0:00:00"), 8, "0")
+    times = pc.binary_join_element_wise("1970-01-01", padded, "T").cast(pa.timestamp("us")).cast(pa.int64())
+    clocks = np.column_stack([times.to_numpy(), np.full(len(texts), NO_OFFSET)])
+    if (others := np.flatnonzero(~plain.to_numpy(zero_copy_only=False))).size:
+        clocks[others] = [dates.parse_clock(text) or (-1, 0) for text in texts.take(others).to_pylist()]
+    return clocks

@@ -49,6 +49,7 @@ class TableStream:
         self._may_be_long = refuse_long_tables and not options.device_column
         self._notes = Notes(limits)
         self._columns: dict[str, Column] = {}
+        self._unused: set[str] = set()
         self._layout: Layout | None = None
         self._first_stamp: str | None = None
         self._mixed: dict[str, None] = {}
@@ -85,7 +86,7 @@ class TableStream:
     @property
     def columns(self) -> list[Column]:
         """The value columns in file order, without those for time, record number and device."""
-        return list(self._columns.values())
+        return [column for name, column in self._columns.items() if name not in self._unused]
 
     @property
     def rejected(self) -> list[RejectedRow]:
@@ -154,7 +155,7 @@ class TableStream:
             for row in chunk.malformed:
                 self._reject(row, chunk.layout)
             if chunk.layout.device is None:
-                self._register(chunk.layout, chunk.layout.names, skip=chunk.layout.nameless)
+                self._register(chunk.layout)
             if len(chunk.lines):
                 yield from self._read_chunk(chunk)
             del chunk
@@ -191,13 +192,12 @@ class TableStream:
         if names is None:
             if self._may_be_long:
                 devices.refuse_undeclared_devices(batch)
-            if layout.nameless:
-                self._register(layout, batch.names)
+            self._unused.difference_update(batch.names)
             yield batch
             return
-        for own in devices.split_by_device(batch, list(compress(names, good))):
-            if own.names:
-                self._register(layout, batch.names, prefix=own.names[0].removesuffix(batch.names[0]))
+        for prefix, own in devices.split_by_device(batch, list(compress(names, good))):
+            self._register(layout, prefix)
+            self._unused.difference_update(own.names)
             yield own
 
     def _times(self, chunk: Chunk) -> tuple[Ints, Mask]:
@@ -242,27 +242,23 @@ class TableStream:
         if not self._reader.explains(row.line, row.text, layout):
             self._notes.reject(row.line, row.text, row.reason)
 
-    def _register(
-        self, layout: Layout, names: tuple[str, ...], *, prefix: str = "", skip: frozenset[str] = frozenset()
-    ) -> None:
-        if not self._columns and names is layout.names and not prefix and not skip:
-            self._columns = dict(zip(names, layout.columns, strict=True))
-        else:
-            wanted = set(names) - skip
-            for column in (column for column in layout.columns if column.name in wanted):
-                name = prefix + column.name
-                known = self._columns.setdefault(name, replace(column, name=name) if prefix else column)
-                if column.unit and known.unit and column.unit != known.unit:
-                    self._notes.warn(
-                        "unit_changed",
-                        f"The unit of {quoted(name)} changes from {quoted(known.unit)} to {quoted(column.unit)} "
-                        "inside the file. Values are kept as sent, under the first unit.",
-                    )
+    def _register(self, layout: Layout, prefix: str = "") -> None:
+        self._unused |= {prefix + name for name in layout.nameless if prefix + name not in self._columns}
+        for column in layout.columns:
+            name = prefix + column.name
+            if (known := self._columns.get(name)) is None:
+                self._columns[name] = replace(column, name=name) if prefix else column
+            elif column.unit and known.unit and column.unit != known.unit:
+                self._notes.warn(
+                    "unit_changed",
+                    f"The unit of {quoted(name)} changes from {quoted(known.unit)} to {quoted(column.unit)} "
+                    "inside the file. Values are kept as sent, under the first unit.",
+                )
         check_columns(len(self._columns), self._limits)
 
 
 def _without_empty(batch: Batch, names: frozenset[str]) -> Batch:
-    empty = np.isnan(batch.numbers).all(axis=0)
+    empty = np.logical_and.reduce(np.isnan(batch.numbers)).tolist()
     keep = [
         not (gone and name in names) or name in batch.text
         for name, gone in zip(batch.names, empty, strict=True)

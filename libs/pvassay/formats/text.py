@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from pvassay.errors import InputError, LimitError
 from pvassay.formats.notes import Notes, quoted
 from pvassay.formats.options import ReadLimits
@@ -127,10 +129,17 @@ def empty_file() -> InputError:
     return InputError("The file is empty. Send a table with a header and rows.", code="empty_file")
 
 
+def count_byte(data: bytes, byte: bytes) -> int:
+    """Count like ``bytes.count``, which is several times slower than NumPy on long data."""
+    if len(data) < 16_384:
+        return data.count(byte)
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte[0]))
+
+
 def _unix_lines(block: bytes) -> bytes:
-    stripped = block.replace(b"\r", b"")
-    if len(block) - len(stripped) == block.count(b"\r\n"):
-        return stripped
+    codes = np.frombuffer(block, np.uint8)
+    if codes[-1] != ord("\r") and (codes[1:][codes[:-1] == ord("\r")] == ord("\n")).all():
+        return block.replace(b"\r", b"")
     return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
@@ -180,7 +189,7 @@ def _refuse_binary(head: bytes) -> None:
 def _outside_quotes(block: bytes) -> int:
     """Return the end of the last line after which no quoted cell is open."""
     end = len(block)
-    if b'"' not in block or block.count(b'"') % 2 == 0:
+    if b'"' not in block or count_byte(block, b'"') % 2 == 0:
         return end
     for _ in range(MAX_LINES_IN_CELL):
         start = block.rfind(b"\n", 0, end - 1) + 1

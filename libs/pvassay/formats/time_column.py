@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pvassay.errors import InputError
 from pvassay.formats import dates
@@ -23,6 +24,7 @@ _PARTS = [
         "second|sec|ss",
     )
 ]
+_STATED_DAY = re.compile(r"(?i)(?:date|datum|day|fecha|data) ?[:= ] *([0-9][^:]{5,20})")
 _NOT_A_START = re.compile(r"(?i)sunrise|sunset|duration|elapsed|run|up.?time|operat")
 
 
@@ -33,6 +35,10 @@ class TimeColumns:
     positions: tuple[int, ...]
     joints: tuple[str, ...] = ("",)
     kind: StampKind = "text"
+    date: str = ""
+    """What precedes the cells, in a day's file whose rows have only the time of day."""
+    first_clock_us: int = 0
+    """In such a file, the time of the first row. Much earlier times belong to the next day."""
 
 
 def position_of(name: str, names: Sequence[str], option: str) -> int:
@@ -75,10 +81,35 @@ def find_time(names: Sequence[str], rows: Sequence[Record], wanted: str | None) 
     return max(candidates, key=lambda time: _merit(time, names, rows), default=None)
 
 
+def time_of_stated_day(
+    names: Sequence[str], rows: Sequence[Record], preamble: Sequence[Record]
+) -> TimeColumns | None:
+    """Combine a column of times of day with the one date that a line such as ``Date: 2024-06-13`` gives."""
+    stated = {
+        match[1] for record in preamble if (match := _STATED_DAY.fullmatch(" ".join(record.cells).strip()))
+    }
+    if len(stated) != 1:
+        return None
+    day = stated.pop()
+    # meteocontrol's loggers write YYMMDD.
+    day = f"20{day}" if len(day) == 6 and day.isdigit() else day
+    for position, name in enumerate(names):
+        clocks = [
+            clock[0]
+            for row in rows
+            if row.cell(position) and (clock := dates.parse_clock(row.cell(position)))
+        ]
+        if is_time_name(name) and 2 * len(clocks) > len(rows) and dates.is_stamp(f"{day}T0:00"):
+            rising = 2 * sum(earlier <= later for earlier, later in pairwise(clocks)) >= len(clocks) - 1
+            return TimeColumns((position,), date=f"{day}T", first_clock_us=clocks[0] if rising else 0)
+    return None
+
+
 def no_time_column(names: Sequence[str], rows: Sequence[Record]) -> InputError:
     named = next((position for position, name in enumerate(names) if is_time_name(name)), None)
     if named is not None and rows:
-        cause = f"Column {quoted(names[named])} holds {quoted(rows[0].cell(named))}, which is not a date and time."
+        name, example = quoted(names[named]), quoted(rows[0].cell(named))
+        cause = f"Column {name} holds {example}, which is not a date and time."
     else:
         cause = f"None of the columns ({listed(names)}) holds dates and times."
     return InputError(

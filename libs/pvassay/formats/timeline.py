@@ -128,7 +128,7 @@ class Timeline:
             if stated and stated.utcoffset(None) != zone.utcoffset(None):
                 self._notes.warn(
                     "timezone_overridden",
-                    f"The header {quoted(header)} states a zone, but the option timezone={self._option} was used.",
+                    f"The header {quoted(header)} states a zone, but the option timezone was used instead.",
                 )
             self.zone_basis = "option"
             return zone, self._wants_standard
@@ -155,8 +155,8 @@ def _name(zone: tzinfo) -> str:
 def _skipped_hour(wall: int, line: int, zone: str) -> InputError:
     stamp = f"{daylight.as_datetime(wall):%Y-%m-%d %H:%M:%S}"
     return InputError(
-        f"Line {line} is stamped {stamp}, which does not exist in {zone}: clocks skip that hour when daylight "
-        "saving starts. This clock is probably on standard time all year. Give the option "
+        f"Line {line} is stamped {stamp}, which does not exist in {zone}: clocks skip that hour when "
+        "daylight saving starts. This clock is probably on standard time all year. Give the option "
         "timezone=standard, or its fixed offset.",
         code="nonexistent_time",
         errors=[{"line": line, "message": f"{stamp} is inside the skipped hour."}],

@@ -10,10 +10,12 @@ _TIME_NAME = re.compile(
 )
 _TIME_FORMAT = re.compile(r"(?i)(?:dd|mm|yy|tt|jj)[-/.](?:dd|mm|yy|tt|jj)|hh?:mm")
 _UNIT_ATOM = (
-    r"(?:[kmgµμuhcd]?(?:wh?p?|w[ .·]?(?:ac|dc|hr?s?)|va?r?h?|v[ad]c|ah?|a[ad]c|j|hz|pa|bar|ohms?|ω|m|s|g|l|mol)"
-    r"|watts?|volts?|amps?|amperes?|met(?:er|re)s?|sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?r?s?|days?|mph|kph|kn|kts?"
-    r"|ft|in(?:ch(?:es)?)?|inhg|mmhg|psi|mb|rpm|lux|lx|ppm|db|rad|pct|percent|ratio|fraction|oktas?|pu|rh|kelvin"
-    r"|celsius|fahrenheit|unitless|counts?|deg(?:rees?)?[ _.]?[cfk]?|[^\x00-\x7f]{0,2} ?[cfk]|[°º%℃℉‰]|% ?rh)"
+    r"(?:[kmgµμuhcd]?(?:wh?p?|w[ .·]?(?:ac|dc|hr?s?)|va?r?h?|v[ad]c|ah?|a[ad]c"
+    r"|j|hz|pa|bar|ohms?|ω|m|s|g|l|mol)"
+    r"|watts?|volts?|amps?|amperes?|met(?:er|re)s?|sec(?:ond)?s?|min(?:ute)?s?|h(?:ou)?r?s?|days?"
+    r"|mph|kph|kn|kts?|ft|in(?:ch(?:es)?)?|inhg|mmhg|psi|mb|rpm|lux|lx|ppm|db|rad|pct|percent|ratio"
+    r"|fraction|oktas?|pu|rh|kelvin|celsius|fahrenheit|unitless|counts?|deg(?:rees?)?[ _.]?[cfk]?"
+    r"|[^\x00-\x7f]{0,2} ?[cfk]|[°º%℃℉‰]|% ?rh)"
     r"(?:\^?-?[123]|[²³\ufffd]|Â²)?"
 )
 _UNIT = re.compile(rf"(?i)(?:{_UNIT_ATOM}|1(?=/))(?: ?[/·* ] ?{_UNIT_ATOM}){{0,3}}")

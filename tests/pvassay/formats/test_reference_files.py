@@ -49,7 +49,10 @@ def test_one_day_with_slashes_is_refused_as_ambiguous(shared):
 
 def test_long_table_asks_for_its_device_column_and_then_splits(shared):
     path = shared / "ingestion" / LONG_TABLE
-    with pytest.raises(InputError, match="Numero dispositivo"), open_table(path, site_timezone="UTC") as stream:
+    with (
+        pytest.raises(InputError, match="Numero dispositivo"),
+        open_table(path, site_timezone="UTC") as stream,
+    ):
         list(stream)
     frame = read_table(path, ReadOptions(device_column="Numero dispositivo"), site_timezone="UTC").frame
     assert frame.shape == (729, 13 * 20)
@@ -77,6 +80,8 @@ def test_other_shared_tables_load_without_a_rejected_row(shared):
 
 
 def test_voltage_grid_serves_as_names(shared):
-    table = read_columns(shared / "iv/nist/ivcurves-Ground-108-2015-07-01.csv", ReadOptions(timezone="-05:00"))
+    table = read_columns(
+        shared / "iv/nist/ivcurves-Ground-108-2015-07-01.csv", ReadOptions(timezone="-05:00")
+    )
     assert table.columns[0].name == "0.3400000000000001"
     assert table.frame.index[0] == utc("2015-07-01T05:00")
