@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from pvassay_cli import serve
+from pvassay_cli import capacity, serve
 from pvassay_cli.demo import command as demo
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(serve.migrate)
 app.command()(demo.demo)
+app.command()(capacity.capacity)
 
 
 def main() -> None:
