@@ -1,0 +1,8 @@
+"""I-V curves and saved modules."""
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    pass
