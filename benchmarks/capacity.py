@@ -28,17 +28,19 @@ import json, sys, time, warnings
 warnings.simplefilter("ignore")
 import captest
 
-groups, limit = json.loads(sys.argv[3]), float(sys.argv[4])
+# A group that is named like a regression variable would be taken for that variable.
+groups = {f"all_{name}": columns for name, columns in json.loads(sys.argv[3]).items()}
+limit = float(sys.argv[4])
 start = time.perf_counter()
 plant = captest.load_data(sys.argv[1], group_columns=lambda _: groups | {"meter": ["meter_power"]})
-plant.set_regression_cols(power="meter", poa="poa", t_amb="temp_air", w_vel="wind_speed")
 plant.agg_sensors(dict.fromkeys(groups, "mean"))
+plant.set_regression_cols("meter_power", *(f"{group}_mean_agg" for group in groups))
 plant.filter_missing()
 plant.filter_irr(400, 1400)
-plant.filter_sensors({"poa": 0.05})
+plant.filter_sensors({"all_poa": 0.05})
 plant.filter_power(limit)
 plant.fit_regression(filter=True, summary=False)
-plant.rep_cond()
+plant.rep_cond({"poa": captest.util.perc_wrap(60), "t_amb": "mean", "w_vel": "mean"})
 plant.filter_irr(0.8, 1.2, ref_val="rep_irr")
 plant.fit_regression(summary=False)
 model = captest.load_pvsyst(sys.argv[2])

@@ -190,7 +190,14 @@ def as_export(model, separator=","):
     units = [
         "W/m²" if "Hor" in n or "Inc" in n else {"T_Amb": "°C", "WindVel": "m/s"}.get(n, "W") for n in model
     ]
-    lines = [["PVSYST 7.4.0"], ["Project", "Synthetic.PRJ"], [], ["date", *model], ["    ", *units], []]
+    lines = [
+        ["PVSYST 7.4.0"],
+        ["Project", "Synthetic.PRJ"],
+        *[[]] * 8,
+        ["date", *model],
+        ["    ", *units],
+        [],
+    ]
     rows = model.round(4).to_csv(
         header=False, sep=separator, date_format="%d/%m/%y %H:%M", lineterminator="\r\n"
     )

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
 from pvassay._base import Caveat, Floats
 from pvassay.capacity import filters as f
-from pvassay.capacity.model import LIMIT_LOSSES, find_columns, shading_loss
+from pvassay.capacity.model import LIMIT_LOSSES, columns_for, find_columns, shading_loss
 from pvassay.capacity.options import Sensor
 from pvassay.capacity.side import Side
 from pvassay.capacity.tree import redundant_sensors
@@ -37,24 +38,40 @@ def ac_limit_w(site: Site | None) -> float | None:
 def plateau_w(power: Floats, poa: Floats) -> float | None:
     """Return the level [W] at which power stops rising with irradiance, if there is one.
 
-    Rows within 1 % of the top form a plateau when their irradiance spreads over more than 5 %, and
-    most rows that are as bright as those are among them.
+    Rows within 1 % of the top form a plateau when they outnumber those in the next 3 %, and their
+    irradiance spreads over more than 5 %.
     """
     bright = (poa >= FLOOR_W_M2) & (power > 0)
     power, poa = power[bright], poa[bright]
     if len(power) < 5:
         return None
-    near = np.abs(power / np.quantile(power, 0.99) - 1) <= 0.01
-    if near.sum() < 5:
+    share = power / np.quantile(power, 0.99)
+    near = np.abs(share - 1) <= 0.01
+    if near.sum() < max(5, np.count_nonzero((share >= 0.96) & (share < 0.99))):
         return None
-    low, middle, high = np.quantile(poa[near], [0.1, 0.5, 0.9])
-    flat = high > 1.05 * low and near[poa >= middle].mean() > 0.5
-    return float(f"{np.median(power[near]):.4g}") if flat else None
+    low, high = np.quantile(poa[near], [0.1, 0.9])
+    return _rounded(np.median(power[near])) if high > 1.05 * low else None
+
+
+def _rounded(limit_w: float | np.floating) -> float:
+    return float(f"{limit_w:.4g}")
+
+
+def _model_limit_w(model: pd.DataFrame | None) -> float | None:
+    """Return the power that the model delivers while its inverters clip."""
+    if model is None or not (losses := find_columns(model.columns, "IL_Pmax")):
+        return None
+    power = model.loc[(model[losses] > 0).all(axis=1), columns_for(model.columns, "power")].sum(axis=1)
+    return _rounded(power.quantile(0.9)) if (power > 0).any() else None
 
 
 def _plant_clipping(side: Side) -> list[f.Filter]:
-    limits = [ac_limit_w(side.site), plateau_w(side.values["power"], side.values["poa"])]
-    known = [limit for limit in limits if limit]
+    limits = [
+        ac_limit_w(side.site),
+        _model_limit_w(side.model),
+        plateau_w(side.values["power"], side.values["poa"]),
+    ]
+    known = [limit for limit in limits if limit and 0 < limit <= 1e12]
     return [f.Clipping(limit_w=min(known))] if known else []
 
 

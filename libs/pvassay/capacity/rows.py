@@ -9,6 +9,8 @@ from pvassay.capacity.conditions import FIELDS
 from pvassay.capacity.results import SideName
 from pvassay.capacity.selection import Selection
 
+MAX_CHANNEL_VALUES = 2_000_000  # four weeks of minutes from 49 channels
+
 COLUMNS = {
     "power": "power_w",
     **FIELDS,
@@ -19,7 +21,7 @@ COLUMNS = {
 
 
 def row_table(selections: Mapping[SideName, Selection], channels: Sequence[str]) -> pd.DataFrame:
-    """Return both sides' rows, measured first, followed by the measured `channels` that made them.
+    """Return both sides' rows, measured first, then local times and `channels` unless those are too many.
 
     `removed_by` is the type of the filter that removed a row and `removed_at` its place in the side's
     list, from 1; both are empty for the rows that were fitted.
@@ -57,6 +59,9 @@ def row_table(selections: Mapping[SideName, Selection], channels: Sequence[str])
             table[column] = joined([part.side.values.get(variable) for part in parts])
     if parts[0].side.regression.temperature_correction:
         table["corrected_power_w"] = joined([part.side.target for part in parts])
+    if len(channels) * sizes[0] > MAX_CHANNEL_VALUES:
+        return pd.DataFrame(table, copy=False)
+    table["local_time"] = joined([part.side.frame.index.tz_localize(None).as_unit("us") for part in parts])
     for channel in channels:
         name = f"channel {channel}" if channel in table else channel
         table[name] = joined(

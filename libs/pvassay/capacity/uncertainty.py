@@ -118,7 +118,8 @@ def _capacities(selection: Selection, draws: int, generator: np.random.Generator
     daily_gram = np.array([np.bincount(day_of_row, a * b) for a in regressors for b in regressors])
     daily_moment = np.array([np.bincount(day_of_row, a * fit.residuals) for a in regressors])
 
-    counts = generator.multinomial(len(days), np.full(len(days), 1 / len(days)), draws)
+    picks = generator.integers(len(days), size=(draws, len(days))) + len(days) * np.arange(draws)[:, None]
+    counts = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(np.float64)
     grams = (counts @ daily_gram.T).reshape(draws, size, size)
     solvable = np.linalg.eigvalsh(grams)[:, 0] > 1e-9
     shifts = np.linalg.solve(grams[solvable], (counts @ daily_moment.T)[solvable, :, None])[..., 0]

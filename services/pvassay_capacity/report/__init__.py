@@ -2,7 +2,7 @@
 
 from pvassay_capacity.report import evidence, setup, verdict
 from pvassay_capacity.report.wording import Test
-from pvassay_platform.reports import Facts, Heading, Report
+from pvassay_platform.reports import Facts, Heading, Paragraph, Report
 
 
 def build_report(test: Test) -> Report:
@@ -19,6 +19,10 @@ def build_report(test: Test) -> Report:
             *evidence.uncertainty(test),
             *evidence.predictions(test),
             Heading("Review"),
+            Paragraph(
+                "The method follows published descriptions of ASTM E2848 and E2939, and has not been "
+                "checked against their text. The contract's own procedure prevails."
+            ),
             Facts([("Reviewed by", blank), ("Organization", blank), ("Date and signature", blank)]),
         ],
     )

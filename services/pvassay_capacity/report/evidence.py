@@ -33,7 +33,7 @@ def filters(test: Test) -> Iterator[Block]:
     both = sides(test.result)
     yield Heading("Filters")
     steps = max(len(side.filters) for side in both.values()) + 1
-    caption = "Rows that remain after each filter, and those that it removes."
+    caption = "Rows that remain after each filter (colored), and those that it removes (gray)."
     yield Plot(partial(plots.waterfall, test), caption, height=min(0.9 + 0.22 * steps, 8))
     for name, side in both.items():
         rows: list[list[Cell]] = [[None, "Period", "All rows", None, side.rows]]

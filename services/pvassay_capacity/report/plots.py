@@ -46,9 +46,12 @@ def waterfall(test: Test, figure: "Figure") -> None:
         places = range(len(remaining))
         axes.barh(places, remaining, color=_COLORS[name])
         bars = axes.barh(places, removed, left=remaining, color=MUTED)
-        axes.bar_label(bars, [f"{count:,}" for count in remaining], padding=3, fontsize=8)
+        labels = [
+            f"{left:,} left" if gone else f"{left:,}" for left, gone in zip(remaining, removed, strict=True)
+        ]
+        axes.bar_label(bars, labels, padding=3, fontsize=8)
         axes.set_yticks(places, ["Period", *(filter_name(step.type) for step in side.filters)], fontsize=8.5)
-        axes.set(xlim=(0, side.rows * 1.35), ylim=(tallest + 0.6, -0.6), xticks=[])
+        axes.set(xlim=(0, side.rows * 1.5), ylim=(tallest + 0.6, -0.6), xticks=[])
         axes.grid(False)
         axes.spines["bottom"].set_visible(False)
         style_axes(axes, title=name.capitalize())

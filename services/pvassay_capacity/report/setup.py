@@ -19,6 +19,8 @@ from pvassay_platform.reports import (
     format_time,
 )
 
+_UNSET = {"unit": "not stated"}
+
 
 def measured_period(test: Test) -> str:
     measured, zone = test.request.measured, test.provenance.site.zone
@@ -55,11 +57,11 @@ def site_and_sensors(test: Test) -> Iterator[Block]:
         )
     yield from _signals(test)
     columns = ["id", "quantity", "unit", "array"]
-    channels = [[channel.get(key) for key in columns] for channel in test.details["channels"]]
+    channels = [[each[key] or _UNSET.get(key) for key in columns] for each in test.details["channels"]]
     yield Table(
         ["Channel", "Quantity", "Recorded in", "Array"],
         channels,
-        "The channels that were read.",
+        "The channels that were read. Without a stated unit, values are taken as W, W/m², °C or m/s.",
     )
 
 

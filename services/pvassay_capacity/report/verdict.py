@@ -65,7 +65,7 @@ def _validity(test: Test) -> Verdict:
         f"Kept: {measured.points:,} points of {duration(measured.interval)}, or {validity.minutes:,.0f} "
         f"minutes, on {measured.days} day{'s' * (measured.days > 1)}. Required: "
         f"{test.request.min_minutes:,.0f} minutes ({validity.points_required:,} points) on "
-        f"{validity.days_required}."
+        f"{validity.days_required} or more days."
     )
     if test.result.valid:
         return Verdict("Valid: enough data was kept", kept)
