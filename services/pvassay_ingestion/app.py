@@ -9,7 +9,7 @@ from pvassay_ingestion.deletions.routes import router as deletions
 from pvassay_ingestion.history.routes import router as history
 from pvassay_ingestion.history.store import prune
 from pvassay_ingestion.influx.routes import router as influx
-from pvassay_ingestion.lanes import Lanes
+from pvassay_ingestion.intake import Lanes
 from pvassay_ingestion.measurements.routes import router as measurements
 from pvassay_ingestion.series.routes import router as series
 from pvassay_ingestion.sites.routes import router as sites

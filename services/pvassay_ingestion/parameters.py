@@ -1,8 +1,8 @@
-"""Times and intervals in a query string."""
+"""Parameters of requests: times, intervals, and those that a route reads itself."""
 
 import re
 from datetime import datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, TypeAdapter, ValidationError
 
@@ -21,6 +21,14 @@ def _restore_plus(value: object) -> object:
 
 LocalTime = Annotated[datetime, BeforeValidator(_restore_plus)]
 """A time that is on the site's clock unless it has an offset."""
+
+
+def parameter(
+    name: str, place: str, description: str, *, required: bool = False, **schema: Any
+) -> dict[str, Any]:
+    """Describe a parameter for OpenAPI. It is text unless ``schema`` says otherwise."""
+    fields = {"name": name, "in": place, "required": required or place == "path", "description": description}
+    return fields | {"schema": {"type": "string"} | schema}
 
 
 def parse_interval(text: str) -> timedelta | Months:

@@ -1,5 +1,6 @@
 """SQLite with many readers and one writer connection, which commits waiting requests together."""
 
+import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -10,10 +11,11 @@ from queue import SimpleQueue
 from typing import Any
 from weakref import WeakValueDictionary
 
-from filelock import FileLock
 from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError
 
 from pvassay_platform.database.base import Database, Exclusive, T
+from pvassay_platform.database.writer_lock import writer_lock
 
 _MAX_GROUP = 64
 
@@ -63,7 +65,7 @@ class SqliteDatabase(Database):
         self._writer_engine = _engine(
             path, "journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={2**26}"
         )
-        self._file_lock = FileLock(path.with_suffix(".writer.lock"))
+        self._file_lock = writer_lock(path.with_suffix(".writer.lock"))
         with self._file_lock:
             self._writer = self._writer_engine.connect()
         self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
@@ -133,8 +135,14 @@ class SqliteDatabase(Database):
                 done.set_result(result)
 
     def _commit(self, group: list[_Job]) -> list[tuple[Any, Exception | None]]:
-        execute = self._writer.exec_driver_sql
         driver: Any = self._writer.connection.driver_connection
+
+        def execute(statement: str) -> None:  # past SQLAlchemy, which would take ten times as long
+            try:
+                driver.execute(statement)
+            except sqlite3.Error as error:
+                raise DBAPIError.instance(statement, None, error, sqlite3.Error) from error
+
         outcomes: list[tuple[Any, Exception | None]] = []
         try:
             execute("BEGIN IMMEDIATE")

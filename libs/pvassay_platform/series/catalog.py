@@ -14,6 +14,8 @@ from pvassay.formats import DateOrder
 from pvassay.monitoring import suggest
 from pvassay.timing import IntervalLabel
 from pvassay.units import Aggregation, Quantity
+from pvassay_platform.keys import unknown_site
+from pvassay_platform.tables.core import sites
 from pvassay_platform.tables.series import channels, sources
 
 CHANNELS = select(channels, sources.c.name.label("source"), sources.c.interval_label).join_from(
@@ -22,6 +24,11 @@ CHANNELS = select(channels, sources.c.name.label("source"), sources.c.interval_l
 """The query whose rows :func:`to_channel` takes."""
 
 _SOURCE = select(sources).where(sources.c.site_id == bindparam("site"), sources.c.name == bindparam("name"))
+_TARGET = (
+    select(sites.c.timezone, sources)
+    .outerjoin_from(sites, sources, (sources.c.site_id == sites.c.id) & (sources.c.name == bindparam("name")))
+    .where(sites.c.id == bindparam("site"))
+)
 _IN_ORDER = (channels.c.source_id, channels.c.position)
 _IDS_PER_QUERY = 5000
 _COMPARED = 300
@@ -88,6 +95,11 @@ def new_revision() -> int:
     return secrets.randbits(62)
 
 
+def to_source(row: Sequence[Any]) -> Source:
+    """Convert a row of the table ``sources``."""
+    return Source(*row)
+
+
 def to_channel(row: Row[Any]) -> Channel:
     """Convert a row of :data:`CHANNELS`."""
     return Channel(
@@ -120,13 +132,21 @@ def _default_aggregation(row: Row[Any]) -> Aggregation:
 def find_source(connection: Connection, site_id: str, name: str) -> Source | None:
     """Return a source by its name, if there is one."""
     row = connection.execute(_SOURCE, {"site": site_id, "name": name}).first()
-    return None if row is None else Source(*row)
+    return None if row is None else to_source(row)
+
+
+def find_target(connection: Connection, site_id: str, name: str) -> tuple[str, Source | None]:
+    """Return what a post needs in one query: the site's zone, and the source if it exists yet."""
+    row = connection.execute(_TARGET, {"site": site_id, "name": name}).first()
+    if row is None:
+        raise unknown_site(site_id)
+    return row[0], None if row[1] is None else to_source(row[1:])
 
 
 def list_sources(connection: Connection, site_id: str) -> list[Source]:
     """Return a site's sources, by name."""
     rows = connection.execute(select(sources).where(sources.c.site_id == site_id))
-    return sorted((Source(*row) for row in rows), key=lambda source: source.name)
+    return sorted((to_source(row) for row in rows), key=lambda source: source.name)
 
 
 def list_channels(connection: Connection, site_id: str) -> list[Channel]:

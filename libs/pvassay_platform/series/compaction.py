@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, or_, select, update
 
 from pvassay_platform.database import Database
 from pvassay_platform.ids import now
-from pvassay_platform.series.catalog import Source, find_source, source_channels
+from pvassay_platform.series.catalog import Source, find_source, source_channels, to_source
 from pvassay_platform.series.overlay import Overlay, store_overlays
 from pvassay_platform.series.raw import PointReader
 from pvassay_platform.series.spool import Spool
@@ -91,7 +91,7 @@ def compact_due(database: Database, every_s: float) -> None:
     )
     with database.read() as connection:
         waiting = [
-            Source(*row)
+            to_source(row)
             for row in connection.execute(select(sources).where(due).order_by(sources.c.tail_since))
         ]
     deadline, rest = time.monotonic() + _LONGEST_ROUND_S, 0.0

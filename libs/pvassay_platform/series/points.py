@@ -12,6 +12,8 @@ from pvassay._base import Floats, Ints, Mask
 EARLIEST, LATEST = -(2**62), 2**62
 """Bounds that stand for an open start and an open end."""
 
+_SEARCHED_ONE_BY_ONE = 8
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Points:
@@ -61,6 +63,10 @@ class Points:
         """Tell which of the times have a point, and return those points."""
         if not len(self):
             return np.zeros(len(times), bool), self
+        if len(times) > _SEARCHED_ONE_BY_ONE:  # a file that is sent again needs no search
+            first = int(self.time.searchsorted(times[0]))
+            if np.array_equal((run := self[first : first + len(times)]).time, times):
+                return np.ones(len(times), bool), run
         index = np.minimum(self.time.searchsorted(times), len(self) - 1)
         found: Mask = self.time[index] == times
         return found, self[index[found]]

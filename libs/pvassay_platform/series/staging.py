@@ -18,8 +18,9 @@ MAX_ROWS = 50_000_000
 MAX_CELLS = 1_000_000_000
 
 _CELLS_IN_MEMORY = 4_000_000
-_WINDOW_ROWS = 1_000_000
-_SAMPLE_STRIDE = 1000
+_WINDOW_ROWS = 100_000
+_LARGEST_WINDOW_ROWS = 1_000_000
+_SAMPLES_PER_WINDOW = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +83,20 @@ class Staged:
         self.values += sum(counts)
 
     def windows(self) -> list[tuple[int, int]]:
-        """Divide time into periods of about a million rows each, so that no channel is ever held whole."""
-        if self.rows <= _WINDOW_ROWS:
-            return [(EARLIEST, LATEST)]
-        sample = np.sort(np.concatenate([part.time[::_SAMPLE_STRIDE] for part in self._parts]))
-        cuts = np.unique(sample[:: _WINDOW_ROWS // _SAMPLE_STRIDE][1:]).tolist()
-        return list(pairwise([EARLIEST, *cuts, LATEST]))
+        """Divide time into periods that are merged in turn, so that no channel is ever held whole.
+
+        Cuts fall between batches where those do not overlap. A shuffled file is cut by a sample of its times.
+        """
+        cuts: list[int] = []
+        group: list[Ints] = []
+        rows, reach = 0, EARLIEST
+        for part in sorted(self._parts, key=lambda part: part.first):
+            if rows >= _WINDOW_ROWS and part.first > reach:
+                cuts += [*_sampled_cuts(group), part.first]
+                group, rows = [], 0
+            group.append(part.time)
+            rows, reach = rows + len(part.time), max(reach, part.last)
+        return list(pairwise([EARLIEST, *cuts, *_sampled_cuts(group), LATEST]))
 
     def column(self, name: str, start: int, end: int) -> tuple[Points, Ints]:
         """Return a column's values in a period, in file order with repeats, and the row of each."""
@@ -121,12 +130,19 @@ class Staged:
     def _load(self, part: _Part, name: str) -> Points | None:
         if part.batch is not None:
             cells = part.batch.columns.get(name)
-            return cells and Points(part.time, cells.numbers, cells.text)
+            return None if cells is None else Points(part.time, cells.numbers, cells.text)
         if name not in part.spooled:
             return None
         numbers, text = part.spooled[name]
         texts = None if text is None else np.array(orjson.loads(self.spool.get(text)), object)
         return Points(part.time, np.frombuffer(self.spool.get(numbers)), texts)
+
+
+def _sampled_cuts(times: list[Ints]) -> list[int]:
+    if sum(map(len, times)) <= _LARGEST_WINDOW_ROWS:
+        return []
+    sample = np.sort(np.concatenate([some[:: _LARGEST_WINDOW_ROWS // _SAMPLES_PER_WINDOW] for some in times]))
+    return sorted(set(sample[_SAMPLES_PER_WINDOW::_SAMPLES_PER_WINDOW].tolist()))
 
 
 def _present(batch: Batch) -> Mask:

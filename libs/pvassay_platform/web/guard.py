@@ -51,7 +51,12 @@ class Guard:
 
         try:
             if scope["path"] not in KEYLESS_PATHS:
-                scope["pvassay.caller"] = await run_in_threadpool(self._identify, scope)
+                if (
+                    self.platform.database.embedded
+                ):  # one indexed row of a local file: quicker than a thread hop
+                    scope["pvassay.caller"] = self._identify(scope)
+                else:
+                    scope["pvassay.caller"] = await run_in_threadpool(self._identify, scope)
             scope["pvassay.body_limit"] = self.platform.settings.max_json_bytes
             _assume_json(scope)
             await self.app(scope, _limited(scope, receive), send_noting_start)

@@ -1,87 +1,77 @@
 """The routes of InfluxDB 1 and 2 that a writing client calls. A bucket or database is a site."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import QueryParams
 
 from pvassay import InputError
 from pvassay.formats import RejectedRow
 from pvassay_ingestion.history.store import Sender
 from pvassay_ingestion.influx.write import write_lines
-from pvassay_ingestion.lanes import in_lane
+from pvassay_ingestion.intake import permitted_site, receive_and_run
 from pvassay_ingestion.measurements.upload import malformed_rows
+from pvassay_ingestion.parameters import parameter
+from pvassay_platform.database import Database
 from pvassay_platform.errors import Recorded, describe, problem
-from pvassay_platform.keys import Caller, Permission
-from pvassay_platform.sites import load_site
-from pvassay_platform.web.access import AnyCaller, needs
-from pvassay_platform.web.uploads import ReceivedFile, receiving
+from pvassay_platform.keys import Permission
+from pvassay_platform.web.access import needs
+from pvassay_platform.web.uploads import ReceivedFile
 
 router = APIRouter(prefix="/v1/influx", tags=["influx"])
 
 _LINES = {
-    "requestBody": {
-        "description": "InfluxDB line protocol, optionally gzipped.",
-        "content": {
-            "text/plain": {
-                "schema": {"type": "string"},
-                "example": "meter,feeder=1 power=812.4 1717261200000000000",
-            }
-        },
-    }
+    "description": "InfluxDB line protocol, optionally gzipped.",
+    "content": {
+        "text/plain": {
+            "schema": {"type": "string"},
+            "example": "meter,feeder=1 power=812.4 1717261200000000000",
+        }
+    },
 }
-_PARTIAL = {400: {"description": "Some lines were malformed. The others are stored."}}
-
-Precision = Annotated[
-    str, Query(max_length=10, description="The unit of the lines' times: ns, us, ms, s, m or h.")
-]
-Lines = Annotated[ReceivedFile, Depends(receiving(allow_empty=True))]
+_PARTIAL: dict[int | str, dict[str, Any]] = {
+    400: {"description": "Some lines were malformed. The others are stored."}
+}
 
 
-def _permitted(caller: Caller, bucket: str) -> str:
-    site_id = bucket.partition("/")[0]  # clients of version 2 name version 1's databases as db/retention
-    caller.require_site(site_id)
-    caller.require(Permission.INGEST)
-    return site_id
+def _description(site_parameter: str) -> dict[str, Any]:
+    """These routes read their own parameters, for speed."""
+    parameters = [
+        parameter(site_parameter, "query", "The site's id.", required=True),
+        parameter("precision", "query", "The unit of the lines' times: ns, us, ms, s, m or h.", default="ns"),
+    ]
+    return {"requestBody": _LINES, "parameters": parameters}
 
 
-async def _bucket(caller: AnyCaller, bucket: Annotated[str, Query(description="The site's id.")]) -> str:
-    return _permitted(caller, bucket)
-
-
-async def _database(caller: AnyCaller, db: Annotated[str, Query(description="The site's id.")]) -> str:
-    return _permitted(caller, db)
-
-
-@router.post("/api/v2/write", status_code=204, openapi_extra=_LINES, responses={**_PARTIAL})
-async def write_influx_v2(
-    request: Request, site_id: Annotated[str, Depends(_bucket)], lines: Lines, precision: Precision = "ns"
-) -> None:
+@router.post("/api/v2/write", status_code=204, openapi_extra=_description("bucket"), responses=_PARTIAL)
+async def write_influx_v2(request: Request) -> Response:
     """Store line protocol as InfluxDB 2 does. Each measurement with its tags is a source."""
-    await _write(request, site_id, lines, precision)
+    return await _write(request, "bucket")
 
 
-@router.post("/write", status_code=204, openapi_extra=_LINES, responses={**_PARTIAL})
-async def write_influx_v1(
-    request: Request, site_id: Annotated[str, Depends(_database)], lines: Lines, precision: Precision = "ns"
-) -> None:
+@router.post("/write", status_code=204, openapi_extra=_description("db"), responses=_PARTIAL)
+async def write_influx_v1(request: Request) -> Response:
     """Store line protocol as InfluxDB 1 does. The key is the password."""
-    await _write(request, site_id, lines, precision)
+    return await _write(request, "db")
 
 
-async def _write(request: Request, site_id: str, lines: ReceivedFile, precision: str) -> None:
-    database, sender = request.app.state.platform.database, Sender(request.scope["pvassay.caller"].id)
+async def _write(request: Request, site_parameter: str) -> Response:
+    query, sender = request.query_params, Sender(request.scope["pvassay.caller"].id)
+    if not query.get(site_parameter):
+        raise InputError(f"The request names no site. Add ?{site_parameter}=SITE.", code="invalid_request")
+    # Clients of version 2 write a database of version 1 as db/retention.
+    site_id = permitted_site(request, query[site_parameter].partition("/")[0])
 
-    def store() -> Sequence[RejectedRow]:
-        with database.read() as connection:
-            load_site(connection, site_id)
-        return write_lines(database, site_id, lines.file, precision or "ns", sender) if lines.size else ()
+    def store(database: Database, body: ReceivedFile) -> Sequence[RejectedRow]:
+        precision = query.get("precision") or "ns"
+        return write_lines(database, site_id, body.file, precision, sender) if body.size else ()
 
-    if rejected := await in_lane(request, lines.size, store):
+    if rejected := await receive_and_run(request, site_id, store, allow_empty=True):
         # Clients know these first words, and do not send the batch again.
         fault = describe(malformed_rows(rejected, "All well-formed lines were stored."))
         raise Recorded(problem(400, fault.code, f"partial write: {fault.detail}", fault.errors))
+    return Response(status_code=204)
 
 
 @router.api_route("/ping", methods=["GET", "HEAD"], status_code=204, include_in_schema=False)

@@ -11,11 +11,12 @@ from pvassay_ingestion.history.store import Sender, record_upload
 from pvassay_ingestion.measurements.receipts import build_receipt
 from pvassay_platform.database import Database
 from pvassay_platform.ids import new_id, now
-from pvassay_platform.series.catalog import find_source
+from pvassay_platform.series.catalog import find_target
 from pvassay_platform.series.layout import Heading, Layout
 from pvassay_platform.series.spool import Spool
 from pvassay_platform.series.staging import Staged
 from pvassay_platform.series.write import Change, lock_name
+from pvassay_platform.sites import load_site
 from pvassay_platform.tables.columns import to_micros
 
 SOURCES_PER_COMMIT = 250
@@ -37,7 +38,9 @@ def write_lines(
                 if name not in staged:
                     staged[name] = Staged(spool)
                 staged[name].add(batch)
-        names = list(staged)
+        if not (names := list(staged)):
+            with database.read() as connection:
+                load_site(connection, site_id)
         for first in range(0, len(names), SOURCES_PER_COMMIT):
             _commit(
                 database,
@@ -64,7 +67,7 @@ def _commit(database: Database, site_id: str, staged: Mapping[str, Staged], send
 
 
 def _prepare(connection: Connection, site_id: str, name: str, staged: Staged) -> Change:
-    source = find_source(connection, site_id, name)
+    _, source = find_target(connection, site_id, name)
     heading = Heading(
         list(map(Column, staged.counts)), SENTINELS, source.interval_label if source else "instant"
     )

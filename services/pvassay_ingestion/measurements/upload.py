@@ -14,12 +14,11 @@ from pvassay_ingestion.measurements.schemas import LISTED_REJECTS, Receipt, Uplo
 from pvassay_platform.database import Database
 from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import new_id, now
-from pvassay_platform.series.catalog import Source, find_source
+from pvassay_platform.series.catalog import Source, find_target
 from pvassay_platform.series.layout import Heading, Layout
 from pvassay_platform.series.spool import Spool
 from pvassay_platform.series.staging import Staged
 from pvassay_platform.series.write import Change, lock_name
-from pvassay_platform.sites import StoredSite
 from pvassay_platform.tables.columns import to_micros
 from pvassay_platform.web.idempotency import Creation
 from pvassay_platform.web.uploads import ReceivedFile
@@ -31,7 +30,7 @@ _PARSED_UNDER_LOCK_BYTES = 2**16
 class FileUpload:
     """One request to store a file."""
 
-    site: StoredSite
+    site_id: str
     source: str
     file: ReceivedFile
     options: UploadOptions
@@ -47,11 +46,11 @@ class FileUpload:
             staged, preview, table = Staged(spool), PreviewRows() if dry_run else None, None
             if self.file.size > _PARSED_UNDER_LOCK_BYTES:  # the source's live posts go on meanwhile
                 with database.read() as connection:
-                    source = find_source(connection, self.site.id, self.source)
-                table = self._parse(source, staged, preview)
-            with database.exclusive(lock_name(self.site.id, self.source)) as held:
-                source = find_source(held.connection, self.site.id, self.source)
-                table = table or self._parse(source, staged, preview)
+                    zone, source = find_target(connection, self.site_id, self.source)
+                table = self._parse(zone, source, staged, preview)
+            with database.exclusive(lock_name(self.site_id, self.source)) as held:
+                zone, source = find_target(held.connection, self.site_id, self.source)
+                table = table or self._parse(zone, source, staged, preview)
                 change, receipt = self._prepare(held.connection, source, table, staged)
                 if preview:
                     return receipt | {"preview": preview.document(self.source)}
@@ -59,14 +58,16 @@ class FileUpload:
                     lambda connection: self._store(connection, change, receipt, table.rejected)
                 )
 
-    def _parse(self, source: Source | None, staged: Staged, preview: PreviewRows | None) -> TableStream:
+    def _parse(
+        self, site_zone: str, source: Source | None, staged: Staged, preview: PreviewRows | None
+    ) -> TableStream:
         options = self.options
         if source and source.timezone and not options.timezone:
             options = options.model_copy(update={"timezone": source.timezone})
         with open_table(
             self.file.file,
             options,
-            site_timezone=self.site.timezone,
+            site_timezone=site_zone,
             fallback_date_order=source.date_order if source else None,
             now_us=to_micros(now()),
         ) as table:
@@ -90,7 +91,7 @@ class FileUpload:
             options.timezone or None,
             detected.date_order,
         )
-        layout = Layout(connection, self.site.id, self.source, source, heading)
+        layout = Layout(connection, self.site_id, self.source, source, heading)
         if layout.other_units:
             stated = ", ".join(f"{column.name!r} in {column.unit}" for column in layout.other_units[:10])
             message = (
@@ -108,11 +109,11 @@ class FileUpload:
         self, connection: Connection, change: Change, receipt: Document, rejected: Sequence[RejectedRow]
     ) -> Document:
         if self.once.key is None:
-            record_upload(connection, self.site.id, self.sender, change, receipt, rejected)
+            record_upload(connection, self.site_id, self.sender, change, receipt, rejected)
             return receipt
 
         def store(connection: Connection) -> Receipt:
-            record_upload(connection, self.site.id, self.sender, change, receipt, rejected)
+            record_upload(connection, self.site_id, self.sender, change, receipt, rejected)
             return Receipt.model_validate(receipt)
 
         return self.once.within(connection, Receipt, store).model_dump()

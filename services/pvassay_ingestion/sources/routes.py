@@ -7,7 +7,7 @@ from pvassay.timing import parse_zone
 from pvassay_ingestion.sources.schemas import Source, SourceChange
 from pvassay_platform import series
 from pvassay_platform.errors import NotFound
-from pvassay_platform.series.catalog import find_source, new_revision
+from pvassay_platform.series.catalog import find_source, new_revision, to_source
 from pvassay_platform.series.write import lock_name
 from pvassay_platform.tables.series import sources
 from pvassay_platform.web.access import Db, EngineerSite, ReaderSite
@@ -29,7 +29,7 @@ def list_sources(site: ReaderSite, paging: Paging, database: Db) -> Page[Source]
     """List a site's sources by name, with the time that each last sent."""
     query = select(sources).where(sources.c.site_id == site.id)
     with database.read() as connection:
-        return paging.fetch(connection, query, lambda row: Source.of(series.Source(*row)), sources.c.name)
+        return paging.fetch(connection, query, lambda row: Source.of(to_source(row)), sources.c.name)
 
 
 @router.get("/{source:path}")
