@@ -2,10 +2,18 @@
 
 from datetime import timedelta
 
+from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from pvassay import InputError
-from pvassay.capacity import CapacityResult, Sensor, combine_models, measured_channels, run_capacity_test
+from pvassay.capacity import (
+    CapacityResult,
+    Period,
+    Sensor,
+    combine_models,
+    measured_channels,
+    run_capacity_test,
+)
 from pvassay.capacity.default_signals import measured_signals
 from pvassay.signals import signal_channels
 from pvassay_capacity import models
@@ -14,6 +22,7 @@ from pvassay_capacity.report.wording import summary
 from pvassay_capacity.schemas import CapacityRequest
 from pvassay_platform.analyses import AnalysisKind, Context, Outcome
 from pvassay_platform.keys import Caller, Permission
+from pvassay_platform.maintenance import excluded_periods
 from pvassay_platform.series import Measurements, list_channels, read_measurements
 from pvassay_platform.sites import StoredSite
 
@@ -26,6 +35,19 @@ def _locate(connection: Connection, caller: Caller, request: CapacityRequest) ->
 
 
 def _run(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest, CapacityResult]:
+    try:
+        return _test(context, request)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(
+            f"The site and its data lead to a value past the limits of a test: {error.title} "
+            f"{'.'.join(map(str, first['loc']))}: {first['msg']}. Set that field in the "
+            "request, or check the data.",
+            code="default_out_of_range",
+        ) from error
+
+
+def _test(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest, CapacityResult]:
     site = context.site
     with context.database.read() as connection:
         sensors = [
@@ -33,6 +55,7 @@ def _run(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest,
             for channel in list_channels(connection, site.id)
         ]
         request, data = _read(connection, site, request, sensors)
+        outages = _outages(connection, site, data)
         described = [models.find_model(connection, each, site.id) for each in request.model_ids()]
         frames = [models.load_rows(connection, each, site.id) for each in request.model_ids()]
     if request.models:
@@ -45,7 +68,9 @@ def _run(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest,
         site=site,
         interval_label="start" if averaged_instants else data.interval_label,
         sensors=sensors,
+        outages=outages,
     )
+    CapacityRequest.model_validate_json(outcome.test.model_dump_json())  # its defaults must be postable too
     used = [data.channels[name] for name in outcome.test.measured.channels()]
     details = {
         "models": [model.model_dump(mode="json") for model in described],
@@ -53,6 +78,14 @@ def _run(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest,
     }
     headline = summary(outcome.test, outcome.result)
     return Outcome(outcome.test, outcome.result, outcome.rows, headline, outcome.warnings, details)
+
+
+def _outages(connection: Connection, site: StoredSite, data: Measurements) -> list[Period]:
+    if data.interval is None or data.values.empty:
+        return []
+    first, last = data.values.index[[0, -1]].to_pydatetime()
+    logged = excluded_periods(connection, site.id, first - data.interval, last + data.interval)
+    return [Period(start=start, end=end, reason="Maintenance log") for start, end in logged]
 
 
 def _read(

@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from pvassay._base import Caveat
+from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.default_filters import plateau_w
 from pvassay.capacity.default_signals import orientations
 from pvassay.capacity.filters import UNITS
@@ -34,7 +35,13 @@ def find_caveats(
 ) -> list[Caveat]:
     """Return the warnings of a finished test, the weightiest first."""
     found = [*_about_result(result), *_about_plant(test, site, selections["measured"])]
-    for selection in selections.values():
+    for name, selection in selections.items():
+        for rule in impossible_readings(selection.side, getattr(test, name), selection.rows):
+            message = (
+                f"Kept rows of {rule.channel!r} are outside {rule.min:g} to {rule.max:g}, which no working "
+                "sensor reads. They distort the fit: add a 'range' filter for that channel."
+            )
+            found.insert(0, ("impossible_readings", message))
         found += _about_side(selection)
     return [Caveat(code=code, message=message) for code, message in found]
 

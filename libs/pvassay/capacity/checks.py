@@ -1,10 +1,11 @@
 """Refusing data in the wrong unit or on the wrong clock. Nothing is ever rescaled."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from pvassay._base import Floats
+from pvassay._base import Floats, Ints, Mask
+from pvassay.capacity.filters import Range
 from pvassay.capacity.options import QUANTITIES, SideOptions
 from pvassay.capacity.side import Side
 from pvassay.capacity.tree import front_parts
@@ -17,6 +18,15 @@ from pvassay.units import check_magnitude, check_unit
 _SAMPLE_ROWS = 20_000
 _DAYLIGHT_W_M2 = 100
 _UNIT_FACTOR = 50  # between the worst plant worth testing and the step from W to kW
+_POSSIBLE = {
+    "poa": (-100, 2000),
+    "poa_rear": (-100, 2000),
+    "ghi": (-100, 2000),
+    "dhi": (-100, 2000),
+    "temp_air": (-60, 60),
+    "temp_module": (-60, 110),
+    "wind_speed": (-1, 60),
+}
 _REMEDY = "Set the unit that its values are really in, such as kW."
 
 
@@ -29,14 +39,16 @@ def check_channels(side: Side, options: SideOptions, units: Mapping[str, str | N
     """Refuse a channel whose unit or values do not suit the variable that it feeds."""
     rows = _sample(side)
     for variable, signal in options.signals().items():
-        for channel, quantity in (
-            channel_quantities(signal, QUANTITIES[variable]) if variable in QUANTITIES else ()
-        ):
+        if variable not in QUANTITIES:
+            continue
+        for channel, quantity in channel_quantities(signal, QUANTITIES[variable]):
             unit = units.get(channel)
             check_unit(channel, unit, quantity)
             values = side.frame[channel].to_numpy()[rows]
             follows_power = quantity in ("poa", "ghi") and _correlated(values, side.values["power"][rows])
             check_magnitude(channel, values, quantity, unit, daylight=follows_power)
+        if not isinstance(signal, str):
+            check_magnitude(describe(signal), side.values[variable][rows], QUANTITIES[variable], None)
     assert options.power is not None
     assert options.poa is not None
     for part, _ in front_parts(options.power):
@@ -48,8 +60,19 @@ def check_channels(side: Side, options: SideOptions, units: Mapping[str, str | N
         _check_clock(side, describe(ghi), signal_values(ghi, side)[rows])
 
 
+def impossible_readings(side: Side, options: SideOptions, rows: Ints | Mask) -> Iterator[Range]:
+    """Yield the range of a working sensor for each weather channel that leaves it in these rows."""
+    for variable, signal in options.signals().items():
+        for channel, quantity in channel_quantities(signal, QUANTITIES.get(variable, "state")):
+            if quantity in _POSSIBLE:
+                low, high = _POSSIBLE[quantity]
+                values = side.frame[channel].to_numpy()[rows]
+                if ((values < low) | (values > high)).any():
+                    yield Range(channel=channel, min=low, max=high)
+
+
 def _correlated(first: Floats, second: Floats) -> bool:
-    both = np.isfinite(first) & np.isfinite(second)
+    both = (np.abs(first) < 1e15) & (np.abs(second) < 1e15)
     first, second = first[both], second[both]
     if len(first) < 5 or not first.std() or not second.std():
         return False

@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from pvassay._base import Caveat, Floats
 from pvassay.capacity import filters as f
+from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.model import LIMIT_LOSSES, columns_for, find_columns, shading_loss
-from pvassay.capacity.options import Sensor
+from pvassay.capacity.options import Measured, Sensor
 from pvassay.capacity.side import Side
 from pvassay.capacity.tree import redundant_sensors
-from pvassay.signals import Signal, Sum
+from pvassay.signals import Sum
 from pvassay.site import Site
 
 FLOOR_W_M2 = 400.0
-_MOST_GROUPS = 14  # of each kind, which keeps a default list within the 40 filters that a request may hold
+_MOST_GROUPS = 14  # of each kind, which keeps a default list within the 60 filters that a request may hold
 
 
 def array_meters(site: Site | None, sensors: Sequence[Sensor]) -> dict[str, float]:
@@ -88,11 +90,14 @@ def _shade(side: Side) -> list[f.Filter]:
     return [f.Shade()] if unshaded.size and unshaded.mean() > 0.5 else []
 
 
-def measured_filters(side: Side, power: Signal, poa: Signal, sensors: Sequence[Sensor]) -> list[f.Filter]:
+def measured_filters(side: Side, options: Measured, sensors: Sequence[Sensor]) -> list[f.Filter]:
     """Return the default list for measured data."""
+    power, poa = options.power, options.poa
+    assert poa is not None
     # The sun alone moves irradiance by more than a tenth when intervals are longer than this.
     step = 0.1 * max(1.0, side.interval / timedelta(minutes=15))
     rules: list[f.Filter] = [f.Missing(), f.Outages(), f.Range(variable="poa", min=FLOOR_W_M2)]
+    rules += islice(impossible_readings(side, options, side.values["poa"] >= FLOOR_W_M2), _MOST_GROUPS)
     rules.append(f.StepChange(fraction=min(step, 10)))
     groups = redundant_sensors(poa)[:_MOST_GROUPS]
     rules += [f.SensorAgreement(channels=group[:500], skip_missing=True) for group in groups]

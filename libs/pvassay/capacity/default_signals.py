@@ -33,8 +33,7 @@ def _weighted(groups: list[list[Array]], signal_of: Callable[[Array, list[Array]
     if len({signal for signal, _ in modules}) == 1:
         return next(iter(modules))[0]
     parts = (
-        WeightedPart.model_construct(signal=signal, modules=count, stc_w=stc_w)
-        for (signal, stc_w), count in modules.items()
+        WeightedPart(signal=signal, modules=count, stc_w=stc_w) for (signal, stc_w), count in modules.items()
     )
     return Weighted(weighted=tuple(parts))
 

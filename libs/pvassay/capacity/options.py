@@ -50,7 +50,7 @@ class SideOptions(Frozen):
     """Only for a temperature correction: the module's back if measured, the cell if modeled."""
     relative_humidity: Signal | None = None
     """Only for a spectral correction."""
-    filters: tuple[Filter, ...] | None = Field(default=None, max_length=40)
+    filters: tuple[Filter, ...] | None = Field(default=None, max_length=60)
     """Run exactly and in order. Leave it out for the default list."""
 
     def signals(self) -> dict[str, Signal]:

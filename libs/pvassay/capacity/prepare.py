@@ -102,11 +102,9 @@ def measured_side(
         "measured", frame, test, options, interval=interval, label=label, site=site, model=model
     )
     check_channels(side, options, {sensor.id: sensor.unit for sensor in sensors})
-    assert options.power is not None
-    assert options.poa is not None
     rules = options.filters
     if rules is None:
-        rules = tuple(default_filters.measured_filters(side, options.power, options.poa, sensors))
+        rules = tuple(default_filters.measured_filters(side, options, sensors))
     logged = Outages(periods=tuple(outages))
     rules = tuple(logged if rule == Outages() else rule for rule in rules)
     period = {"start": start, "end": end}

@@ -13,6 +13,7 @@ from pvassay.capacity.regression import Fit, design_at, fit
 from pvassay.capacity.side import Side
 from pvassay.errors import InsufficientDataError
 
+_FITTED = (IrradianceBand, Residual, RobustOutliers)  # these depend on which rows reach them
 _TRIMMED_SHARE = 0.6
 _NORMAL_MEDIAN = 0.6745  # median absolute value of a standard normal variable
 _ROUNDING = 1e-9  # residuals below this share of the power are an exact fit's rounding errors
@@ -60,23 +61,27 @@ class Selector:
         stages = [self._all if rows is None else rows]
         for position, rule in enumerate(rules):
             rows = stages[-1]
-            if isinstance(rule, IrradianceBand | Residual | RobustOutliers):
+            if isinstance(rule, _FITTED):
                 self._require_points(rules[:position], stages)
             if isinstance(rule, IrradianceBand):
                 conditions = self._known(conditions, rows, rule.fraction)
-                poa, center = self.side.values["poa"][rows], conditions.poa_w_m2
+                poa, center = self.side.values["poa"].take(rows), conditions.poa_w_m2
                 keep = (poa >= center * (1 - rule.fraction)) & (poa <= center * (1 + rule.fraction))
                 stages.append(rows[keep])
             elif isinstance(rule, Residual | RobustOutliers):
                 stages.append(self._inliers(rule, self._complete(rows)))
             else:
-                stages.append(rows[self._mask(rule)[rows]])
+                stages.append(rows[self._mask(rule).take(rows)])
         if len(rows := self._complete(stages[-1])) < len(stages[-1]):
             rules.append(Missing())
             stages.append(rows)
         self._require_points(rules, stages)
-        fitted = fit(self.side.regressors(rows), self.side.target[rows])
+        fitted = fit(self.side.regressors(rows), self.side.target.take(rows))
         return Selection(self.side, tuple(rules), tuple(stages), self._known(conditions, rows, 0.2), fitted)
+
+    def keeps_the_same(self, rule: Filter, before: Ints, after: Ints) -> bool:
+        """Say whether `rule`, without any fit, is known to leave just `after` of the rows `before`."""
+        return not isinstance(rule, _FITTED) and np.array_equal(before[self._mask(rule).take(before)], after)
 
     def _mask(self, rule: Filter) -> Mask:
         if rule not in self._masks:
@@ -84,7 +89,7 @@ class Selector:
         return self._masks[rule]
 
     def _complete(self, rows: Ints) -> Ints:
-        present = self.side.complete[rows]
+        present = self.side.complete.take(rows)
         return rows if present.all() else rows[present]
 
     def _known(self, conditions: Conditions | ReportingConditions, rows: Ints, band: float) -> Conditions:
@@ -93,7 +98,7 @@ class Selector:
         return compute_conditions(conditions, self.side.weather(self._complete(rows)), band)
 
     def _inliers(self, rule: Residual | RobustOutliers, rows: Ints) -> Ints:
-        regressors, power = self.side.regressors(rows), self.side.target[rows]
+        regressors, power = self.side.regressors(rows), self.side.target.take(rows)
         if isinstance(rule, Residual):
             fitted = fit(regressors, power)
             residuals, scale = fitted.residuals, fitted.see
@@ -104,7 +109,7 @@ class Selector:
 
     def _require_points(self, rules: Sequence[Filter], stages: Sequence[Ints]) -> None:
         needed = len(self.side.regression.terms) + 1
-        left = int(np.count_nonzero(self.side.complete[stages[-1]]))
+        left = int(np.count_nonzero(self.side.complete.take(stages[-1])))
         if left >= needed:
             return
         steps = "".join(

@@ -59,7 +59,8 @@ class Side:
         return present
 
     def weather(self, rows: Ints) -> dict[str, Floats]:
-        return {name: self.values[name][rows] for name in self.regression.variables}
+        # Clipping never happens; it spares the bounds check, which costs as much as the copy.
+        return {name: self.values[name].take(rows, mode="clip") for name in self.regression.variables}
 
     def regressors(self, rows: Ints) -> Floats:
         return design(self.regression.terms, self.weather(rows))

@@ -85,6 +85,8 @@ def _rerun(
         isinstance(r, IrradianceBand) for r in own.rules[:position]
     ):
         conditions = own.conditions
+    if changed and selectors[name].keeps_the_same(changed[0], *own.stages[position : position + 2]):
+        return dict(base)
     again = selectors[name].select([*changed, *own.rules[position + 1 :]], conditions, own.stages[position])
     if again.conditions == own.conditions:
         return {name: again, other: base[other]}

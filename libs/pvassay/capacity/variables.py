@@ -17,6 +17,8 @@ from pvassay.signals import Signal, evaluate
 from pvassay.site import Site
 from pvassay.timing import IntervalLabel
 
+_ABSURD = 1e15  # such as the 3.4e38 of a failed 32-bit register, whose square would overflow the fit
+
 
 def needed_variables(test: CapacityTest, options: SideOptions) -> list[str]:
     """Return the variables that the regression, its corrections and a side's filters use."""
@@ -33,7 +35,9 @@ def signal_values(signal: Signal, side: Side, frame: pd.DataFrame | None = None)
     """Evaluate a signal on a side's rows, or on some of them."""
     frame = side.frame if frame is None else frame
     series = evaluate(signal, frame, site=side.site, interval_label=side.label, interval=side.interval)
-    return np.asarray(series.to_numpy())
+    values = series.to_numpy()
+    absurd = (values > _ABSURD) | (values < -_ABSURD)
+    return np.asarray(np.where(absurd, np.nan, values) if absurd.any() else values)
 
 
 def build_side(

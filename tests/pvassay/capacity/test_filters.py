@@ -198,3 +198,23 @@ def test_a_filter_that_cannot_run_says_why(rule, cause):
 def test_no_formula_text_is_accepted():
     with pytest.raises(ValidationError, match="poa_squared"):
         run_test(simple_plant(), regression={"terms": ["poa", "I(poa ** 2)"]})
+
+
+@pytest.mark.parametrize("reading", [-99.0, 6553.5])
+def test_an_impossible_reading_is_removed_by_default_and_otherwise_warned_of(reading):
+    table = planted("spare", [reading], simple_plant().temp_air)
+    signals = SIGNALS | {"temp_air": {"mean": ["temp_air", "spare"]}}
+    rows = run_test(table, signals=signals).rows.set_index("time")
+    assert rows.removed_by[NOON] == "range"
+    assert "'spare'" in run_test(table, None, [DAYLIGHT], signals=signals).warnings[0].message
+
+
+def test_an_overflowed_register_counts_as_missing():
+    assert removed(planted("power", [3.4e38, -1e300]), {"type": "missing"}) == at(0, 1)
+
+
+def test_the_models_clipping_level_applies_to_the_plant_too():
+    model = model_of(simple_plant(seed=1))
+    model = model.assign(IL_Pmax=(model.E_Grid - 850e3).clip(lower=0), E_Grid=model.E_Grid.clip(upper=850e3))
+    rows = run_test(simple_plant(), model).rows
+    assert rows[rows.removed_by.isna()].power_w.max() < 850e3 < rows.power_w.max()
