@@ -28,6 +28,8 @@ _IS_GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’])(?:[0-9]{2,3}\1)*[0-9]{3}(?:\.[0-9]*)?").fullmatch,
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '’])(?:[0-9]{3}\1)*[0-9]{3}(?:,[0-9]*)?").fullmatch,
 }
+_QUOTED_AGAIN = re.compile(r'=?"([-+0-9.,]*)"').fullmatch
+_ACCOUNTANTS_MINUS = re.compile(r"\(([0-9][0-9., ]*)\)|([0-9][0-9., ]*)-").fullmatch
 
 
 def read_cell(value: object, mark: DecimalMark = ".") -> float | str:
@@ -46,11 +48,15 @@ def read_cell(value: object, mark: DecimalMark = ".") -> float | str:
 
 
 def _read_untidy(text: str, mark: DecimalMark) -> float | str:
+    if text.endswith('"') and (inner := _QUOTED_AGAIN(text)):
+        return read_cell(inner[1], mark)
     if text.lower() in _MISSING:
         return math.nan
     digits = text
     if not text.isascii() and not re.search("[²³¹]", text):
         digits = unicodedata.normalize("NFKC", text).replace("−", "-")
+    if mark in digits and (negative := _ACCOUNTANTS_MINUS(digits)):
+        digits = f"-{negative[1] or negative[2]}"
     if grouped := _IS_GROUPED[mark](digits):
         digits = digits.replace(grouped[1], "")
     return read_cell(digits, mark) if _IS_PLAIN[mark](digits) else text

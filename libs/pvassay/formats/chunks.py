@@ -64,6 +64,8 @@ class Chunk(ABC):
         time = self.layout.time
         assert time
         texts = self.stamp_texts()
+        if time.spans:
+            texts = [" - ".join(str(text).rsplit("-", 1)) for text in texts]
         if not time.first_clock_us:
             return parse_stamps(texts, time.kind)
         stamps = parse_stamps(list(map(str, texts)), time.kind)

@@ -61,6 +61,7 @@ _CLOCK = re.compile(
 )
 _USUAL = re.compile(USUAL_STAMP)
 _MIDNIGHT_BEFORE_CLOCK = re.compile(r"[ T]0?0:00(?::00)?(?=T[0-9])")
+_END_OF_SPAN = re.compile(r"(?<=:\d\d)(?: - | to | bis | ?[–~] ?)(?:[\d./-]{6,10}[ T])?\d\d?:\d\d(?::\d\d)?$")
 _UNUSUAL = [
     (re.compile(pattern), date_part, clock_part)
     for pattern, date_part, clock_part in (
@@ -68,6 +69,8 @@ _UNUSUAL = [
         (r"(\d{8}|\d{4}-\d\d-\d\d)[ T_:-]?(\d\d)(\d\d)(Z|[+-].*)?", r"\1", r"\2:\3\4"),
         (r"(\d{4}-\d\d-\d\d)[ T](\d\d)(Z|[+-].*)?", r"\1", r"\2:00\3"),
         (r"(\S+)[ T](\d{1,2})[.-](\d\d)[.-](\d\d)", r"\1", r"\2:\3:\4"),
+        (r"(\S+)T(\d{1,2})(\d\d)", r"\1", r"\2:\3"),
+        (r"(\d{8})(\d\d)", r"\1", r"\2:00"),
         (r"(\S+)[ T](\d{1,2})\.(\d\d)", r"\1", r"\2:\3"),
         (r"(\d{1,2}:[\d:.]+(?: ?[AaPp][Mm])?),? +(.+)", r"\2", r"\1"),
     )
@@ -146,12 +149,18 @@ def parse_clock(text: str) -> tuple[int, int] | None:
         clock += int(fraction[:6].ljust(6, "0"))
     if clock > DAY_US:
         return None
+    if (
+        sign == "-"
+        and seconds is None
+        and (int(offset_hours) > 12 or offset_minutes not in (None, "00", "30"))
+    ):
+        return clock, NO_OFFSET  # No zone has such an offset, so this is a span such as 10:00-10:15.
     if sign:
         if int(offset_hours) > 14 or _ZONE_HOURS.get(zone or "Z") != 0:
             return None
         offset = int(offset_hours) * HOUR_US + int(offset_minutes or 0) * MINUTE_US
         return clock, -offset if sign == "-" else offset
-    if not zone:
+    if zone in (None, "DST"):
         return clock, NO_OFFSET
     if zone == "CST":
         return clock, CST
@@ -163,6 +172,7 @@ def split_stamp(text: str) -> tuple[str, str]:
     if len(text) > MAX_STAMP_LENGTH:
         return "", ""
     text = " ".join(_MIDNIGHT_BEFORE_CLOCK.sub("", text).lstrip("'").split())
+    text = _END_OF_SPAN.sub("", text)
     if match := _YEAR_LAST.fullmatch(text):
         return f"{match[1]} {match[3]}", match[2]
     if match := _USUAL.match(text):

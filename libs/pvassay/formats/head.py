@@ -230,7 +230,12 @@ def _no_header(records: list[Record], start: int, width: int) -> InputError:
             code="no_table",
         )
     line = records[start].line
-    if start:
+    if width == 1:
+        cause, remedy = (
+            "The file has only one column.",
+            "Separate the columns with commas, semicolons or tabs.",
+        )
+    elif start:
         cause = f"Line {line} has {width} cells, but no row above it names that many columns."
         remedy = "Name every column, and quote any cell that holds the delimiter."
     else:

@@ -152,8 +152,9 @@ def _spread_over_merged_cells(row: Row, anchor: int | None) -> Row:
 def _joined(parts: Sequence[str]) -> str:
     """Join a column's header cells, leaving out any whose words another repeats."""
     kept: list[str] = []
-    for part in filter(None, parts):
-        if part not in kept:
+    for index, part in enumerate(parts, 1):
+        # The last part is the name itself, which always stays.
+        if part and (index == len(parts) or not any(_contains(earlier, part) for earlier in kept)):
             kept = [*(earlier for earlier in kept if not _contains(part, earlier)), part]
     return " ".join(kept)
 

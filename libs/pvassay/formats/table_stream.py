@@ -22,6 +22,7 @@ from pvassay.timing import IntervalLabel
 
 SENTINELS = (-999.0, -9999.0, -99999.0)
 
+_ZONE_MENTION = re.compile(r"time[ _]?zone|zeitzone|utc[ _]?offset|\btz\b|utc\b|gmt\b")
 _STATED_LABEL = re.compile(r"(?i)(?<![a-z])(?:(start|begin|beginning)|end|ending)(?![a-z])")
 
 
@@ -161,10 +162,23 @@ class TableStream:
             del chunk
         self._opened.finish()
         self._notes.sort()
+        if self._timeline.zone_basis == "site":
+            self._warn_of_unused_zone()
         if self._mixed:
             self._notes.warn(
                 "text_among_numbers",
                 f"Some cells of {listed(self._mixed)} hold text among numbers, and were kept as text.",
+            )
+
+    def _warn_of_unused_zone(self) -> None:
+        if self._format in (*campbell.FORMATS, "pvsyst"):
+            return
+        cells = [cell for row in self.preamble[:100] for cell in row]
+        if mention := _ZONE_MENTION.search("\n".join([*cells, *self._columns]).lower()):
+            self._notes.warn(
+                "timezone_not_applied",
+                f"The file mentions a zone ({quoted(mention[0])}), but its times were read in the site's, "
+                f"{self._timeline.zone_name}. If they differ, give the option timezone.",
             )
 
     def _read_chunk(self, chunk: Chunk) -> Iterator[Batch]:
@@ -212,8 +226,10 @@ class TableStream:
         if self._first_stamp is None and good.any():
             self._first_stamp = str(stamps[int(good.argmax())])
         for row in np.flatnonzero(~good).tolist():
-            reason = self._why_no_time(str(stamps[row]))
-            self._reject(RejectedRow(int(chunk.lines[row]), chunk.original(row), reason), layout)
+            if (text := chunk.original(row)).strip(",;\t"):
+                self._reject(
+                    RejectedRow(int(chunk.lines[row]), text, self._why_no_time(str(stamps[row]))), layout
+                )
         return time, good
 
     def _untimed_rows(self, chunk: Chunk) -> Mask:

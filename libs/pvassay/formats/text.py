@@ -34,6 +34,7 @@ _NOT_TABLES = (
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0c\x1a\x1b"))
 _PADDING = re.compile(rb"(?m)^[\0\x1a]+|(?<![\0\x1a])[\0\x1a]++$")
 _FOREIGN_WORD = re.compile(rb"[\xc0-\xff]{4}|(?:[\x81-\xfe][\x80-\xfe]){2}")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -104,7 +105,7 @@ class Text:
             self._code_page = self._guess_code_page(b"\n".join(lines[index] for index in legacy[:50]))
         self.encoding = self._code_page
         for index in legacy:
-            lines[index] = lines[index].decode(self._code_page, "replace").encode(errors="replace")
+            lines[index] = _decode_line(lines[index], self._code_page).encode(errors="replace")
         return b"\n".join(lines)
 
     def _guess_code_page(self, sample: bytes) -> str:
@@ -141,6 +142,13 @@ def _unix_lines(block: bytes) -> bytes:
     if codes[-1] != ord("\r") and (codes[1:][codes[:-1] == ord("\r")] == ord("\n")).all():
         return block.replace(b"\r", b"")
     return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _decode_line(line: bytes, code_page: str) -> str:
+    if code_page != "cp1252":
+        return line.decode(code_page, "replace")
+    # Western text is almost never valid UTF-8 by chance, so what is valid was meant that way.
+    return line.decode(errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from pvassay.errors import InputError
@@ -25,7 +25,11 @@ _PARTS = [
     )
 ]
 _STATED_DAY = re.compile(r"(?i)(?:date|datum|day|fecha|data) ?[:= ] *([0-9][^:]{5,20})")
-_NOT_A_START = re.compile(r"(?i)sunrise|sunset|duration|elapsed|run|up.?time|operat")
+_CLOCK_NAME = re.compile(r"(?i)(?:time|uhrzeit|zeit|hora|heure|ora|tijd|hhmm)(?: ?[\[(][hms:]+[\])])?")
+_SPAN = re.compile(r"(?<![:\d])(\d\d?):(\d\d)-(\d\d?):(\d\d)$")
+_OTHER_EVENT = re.compile(
+    r"(?i)sunrise|sunset|duration|elapsed|run|up.?time|operat|peak|(?<![a-z])(?:max|min|tmx|tmn)(?![a-z])"
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class TimeColumns:
     positions: tuple[int, ...]
     joints: tuple[str, ...] = ("",)
     kind: StampKind = "text"
+    spans: bool = False
+    """Whether times of day are written with their end, as in ``10:00-11:00``."""
     date: str = ""
     """What precedes the cells, in a day's file whose rows have only the time of day."""
     first_clock_us: int = 0
@@ -58,6 +64,39 @@ def position_of(name: str, names: Sequence[str], option: str) -> int:
 
 def find_time(names: Sequence[str], rows: Sequence[Record], wanted: str | None) -> TimeColumns | None:
     """Choose the time from the names and a sample of rows. A number counts only under a fitting name."""
+    if not (time := _choose(names, rows, wanted)):
+        return None
+    cells = [row.cell(time.positions[-1]) for row in rows]
+    if len(time.positions) == 1 and not wanted and not any(_has_clock(cell, time.kind) for cell in cells):
+        _refuse_unread_clock(time.positions[0], names, rows)
+    return replace(time, spans=True) if _are_spans(cells) else time
+
+
+def _refuse_unread_clock(date: int, names: Sequence[str], rows: Sequence[Record]) -> None:
+    """Beside bare dates, a column named Time that cannot be read would leave every row at midnight."""
+    for position, name in enumerate(names):
+        if position != date and _CLOCK_NAME.fullmatch(name) and (filled := _filled(position, rows)):
+            raise InputError(
+                f"Column {quoted(name)} holds {quoted(filled[0].cell(position))}, which is not a time of "
+                "day. Write it as 14:30, or give the option time_column to use the dates alone.",
+                code="no_time_column",
+            )
+
+
+def _are_spans(cells: Sequence[str]) -> bool:
+    """Tell 04:00-05:00 as a span from a time with an offset: all spans have the same length."""
+    spans = [tuple(map(int, match.groups())) for cell in set(cells) if (match := _SPAN.search(cell))]
+    lengths = {((hour2 - hour1) * 60 + minute2 - minute1) % 1440 for hour1, minute1, hour2, minute2 in spans}
+    return len(set(spans)) > 1 and len(lengths) == 1
+
+
+def _has_clock(cell: str, kind: StampKind) -> bool:
+    if kind == "text":
+        return bool(dates.split_stamp(cell)[1])
+    return kind != "excel_serial" or not cell.isdigit()
+
+
+def _choose(names: Sequence[str], rows: Sequence[Record], wanted: str | None) -> TimeColumns | None:
     if wanted:
         position = position_of(wanted, names, "time_column")
         kind = "text" if _has_stamps(position, rows) else _numeric_kind(position, rows) or "text"
@@ -68,13 +107,13 @@ def find_time(names: Sequence[str], rows: Sequence[Record], wanted: str | None) 
         if position < len(names) and _has_stamps(position, rows)
     ]
     best = max(written, key=lambda time: _merit(time, names, rows), default=None)
-    if best and all(_merit(best, names, rows)[:2]):
+    if best and all(_merit(best, names, rows)[:3]):
         return best
     counted = [
         _with_clock(position, kind_found, names, rows)
         for position, name in enumerate(names)
         if (is_time_name(name) or not (name or position))
-        and not _NOT_A_START.search(name)
+        and not _OTHER_EVENT.search(name)
         and (kind_found := _numeric_kind(position, rows))
     ]
     candidates = [*written, *filter(None, [_from_parts(names)]), *counted]
@@ -129,17 +168,24 @@ def _has_stamps(position: int, rows: Sequence[Record]) -> bool:
 
 
 def _numeric_kind(position: int, rows: Sequence[Record]) -> StampKind | None:
-    kinds = Counter(numeric_kind(row.cells[position]) for row in _filled(position, rows))
+    cells = [row.cells[position] for row in _filled(position, rows)]
+    # As seconds since 1970, YYYYMMDDHH would fall in 2033 or 2034.
+    if len(cells) > 1 and all(
+        re.fullmatch(r"(199|20\d)\d{7}", cell) and dates.is_stamp(cell) for cell in cells
+    ):
+        return "text"
+    kinds = Counter(map(numeric_kind, cells))
     return kinds.most_common(1)[0][0] if kinds else None
 
 
-def _merit(time: TimeColumns, names: Sequence[str], rows: Sequence[Record]) -> tuple[bool, bool, bool]:
-    """Rank by having a time of day, by name, and by being filled. Among equals the first column wins."""
+def _merit(time: TimeColumns, names: Sequence[str], rows: Sequence[Record]) -> tuple[bool, ...]:
+    """Rank by not being an event's time, having a time of day, name and fill. Among equals the first wins."""
     position = time.positions[0]
     composed = len(time.positions) > 1
-    has_clock = composed or time.kind != "text" or any(_clock_part(row.cell(position)) for row in rows)
+    has_clock = composed or time.kind != "text" or any(_has_clock(row.cell(position), "text") for row in rows)
     named = composed or position == 0 or not names[position] or is_time_name(names[position])
-    return has_clock, named, 2 * len(_filled(position, rows)) > len(rows)
+    filled = 2 * len(_filled(position, rows)) > len(rows)
+    return not _OTHER_EVENT.search(names[position]), has_clock, named, filled
 
 
 def _clock_part(cell: str) -> bool:
@@ -153,16 +199,20 @@ def _with_clock(position: int, kind: StampKind, names: Sequence[str], rows: Sequ
     dated = [row for row in rows if dates.is_stamp(row.cell(position))]
     bare = not any(dates.split_stamp(row.cell(position))[1] for row in dated)
     for other in sorted(range(len(names)), key=lambda other: (abs(other - position), other < position))[1:6]:
-        if _NOT_A_START.search(names[other]) or not (
-            bare or re.match("(?i)time$|uhrzeit|hora$", names[other])
-        ):
+        if _OTHER_EVENT.search(names[other]) or not (bare or _CLOCK_NAME.fullmatch(names[other])):
             continue
-        if 2 * sum(dates.is_clock(row.cell(other)) for row in dated) > len(dated):
+        clocks = [row.cell(other) for row in dated]
+        readable = dates.is_clock if not _CLOCK_NAME.fullmatch(names[other]) else _follows_a_date
+        if 2 * sum(map(readable, clocks)) > len(clocks):
             return TimeColumns((position, other), ("T", ""))
     clock = _named_parts(names, _PARTS[3:]) if bare else []
     if clock and all(row.cell(clock[0]).isdigit() for row in dated):
         return TimeColumns((position, *clock), ("T", *_clock_joints(len(clock))))
     return TimeColumns((position,))
+
+
+def _follows_a_date(clock: str) -> bool:
+    return dates.is_stamp(f"2000-01-01T{clock}") and not (clock.isdigit() and len(clock) < 3)
 
 
 def _from_parts(names: Sequence[str]) -> TimeColumns | None:

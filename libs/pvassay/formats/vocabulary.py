@@ -22,8 +22,9 @@ _UNIT = re.compile(rf"(?i)(?:{_UNIT_ATOM}|1(?=/))(?: ?[/·* ] ?{_UNIT_ATOM}){{0,
 _BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]*?)\s*[\])]")
 _NO_UNIT = frozenset({"", "-", "--", "---", "n/a"})
 _SUMMARY = re.compile(
-    r"(?i)(?:grand |sub-?)?(?:total[es]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*|average|avg|mean"
-    r"|mittelwert|durchschnitt|moyenne|media|promedio|min|max|minimum|maximum|count|合计|总计|合計|итого)(?![^\W\d])"
+    r"(?i)(?:grand |sub-?)?(?:total[es]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*"
+    r"|average|avg|mean|mittelwert|durchschnitt|moyenne|media|promedio|min|max|minimum|maximum|count"
+    r"|合计|总计|合計|итого)(?![^\W\d])"
 )
 
 DEVICE_NAME = re.compile(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 
@@ -47,7 +47,7 @@ def read_sheets(
         for name in names:
             sheet = book.get_sheet_by_name(name)
             if sheet.start is not None:
-                rows = [list(map(_cell_text, row)) for row in sheet.to_python()]
+                rows = sheet.to_python()
                 text = "\n" * sheet.start[0] + _as_text(rows)
                 sheets[name] = text.encode(), "\t" if len(rows[0]) > 1 else None
     return sheets
@@ -98,11 +98,11 @@ def _by_size(digits: bytes) -> tuple[int, bytes]:
     return len(digits), digits
 
 
-def _as_text(rows: list[list[str]]) -> str:
+def _as_text(rows: Sequence[Sequence[object]]) -> str:
     if len(rows[0]) == 1:
-        return "".join(f"{row[0]}\n" for row in rows)
+        return "".join(f"{_cell_text(row[0])}\n" for row in rows)
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
     return text.getvalue()
 
 

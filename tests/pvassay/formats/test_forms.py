@@ -91,6 +91,9 @@ FORMS = {
     "thousands spaces": written(";", number=lambda value: german(value).replace(".", "\u202f")),
     "thousands apostrophes": written(";", number=lambda value: f"{value:,}".replace(",", "'")),
     "unicode minus": written(number=lambda value: repr(value).replace("-", "−")),
+    "minus as brackets": written(number=lambda value: f"({-value:,})" if value < 0 else repr(value)),
+    "minus last": written(number=lambda value: f"{-value}-" if value < 0 else repr(value)),
+    "numbers quoted twice": written(number=lambda value: f'"""{value}"""'),
     "exponents": written(number="{:E}".format),
     "title": "Plant report\n\n" + CLEAN,
     "padded title": "Plant report,,,\nSite,Austin,,\nExported,2024-06-20 10:00,,\n,,,\n" + CLEAN,
@@ -130,6 +133,10 @@ FORMS = {
             *("%a %b %d %H:%M:%S %Y", "%H:%M %d/%m/%Y", "%Y-%m-%d %H:%M:%S UTC", "%Y年%m月%d日 %H:%M"),
         )
     },
+    "date and hhmm": dated("%d.%m.%Y|%H%M", header="Date|Time|power|temp °C|state"),
+    "date and dotted time": dated("%d.%m.%Y|%H.%M.%S", header="Date|Time|power|temp °C|state"),
+    "marked DST": dated("%Y-%m-%d %H:%M:%S DST"),
+    "json with decimal commas": json.dumps(RECORDS).replace("1234.5", '"1234,5"').replace("1.234", '"1,234"'),
     "offset": written(stamp=lambda moment: f"{moment + timedelta(hours=5.5)} +0530"),
     "zone name": written(stamp=lambda moment: f"{moment - timedelta(hours=7)} PDT"),
     "24:00:00": CLEAN.replace("2024-06-14 00:00:00", "2024-06-13 24:00:00"),
@@ -262,3 +269,16 @@ def test_times_of_day_take_the_date_that_the_preamble_states():
     )
     assert times(table) == list(map(str, MOMENTS[:3]))
     assert (values(table)["G_M0"], table.columns[1].unit, table.rejected) == ([1.5, 2, 3], "W/m²", [])
+
+
+def test_json_lines_survive_a_first_line_that_is_cut():
+    table = read(FORMS["json lines"][20:])
+    assert (len(table.frame), list(table.frame), [row.line for row in table.rejected]) == (
+        3,
+        list(TRUTH),
+        [1],
+    )
+
+
+def test_stray_byte_does_not_garble_the_rest_of_its_line():
+    assert list(read("time,Süd,".encode() + b"\xb0C\n2024-06-13,1,2\n").frame) == ["Süd", "°C"]

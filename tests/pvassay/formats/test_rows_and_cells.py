@@ -221,3 +221,10 @@ def test_short_first_table_is_not_taken_for_a_preamble():
 def test_key_and_value_above_bare_numbers_are_no_header():
     table = read_columns(b"Module,X\nIrradiance,998\n0,8.5\n10,8.4\n30,7.5\n37,0\n")
     assert (table.frame.shape, table.preamble) == ((4, 2), [["Module", "X"], ["Irradiance", "998"]])
+
+
+def test_json_rows_with_few_keys_in_common_stay_small():
+    rows = [{"time": 1718272800 + row, f"k{row}": row} for row in range(1000)]
+    opened, batches = stream(json.dumps(rows))
+    assert (opened.rows, sum(np.nansum(batch.numbers) for batch in batches)) == (1000, sum(range(1000)))
+    assert sum(batch.numbers.size for batch in batches) < 200_000

@@ -164,3 +164,38 @@ def test_one_day_with_dashes_and_a_short_year_is_ambiguous():
     text = stamped(["24-06-13 10:00", "24-06-13 11:00"])
     assert refusal(text).code == "ambiguous_date_order"
     assert times(read(text, date_order="ymd"))[0] == "2024-06-13 10:00:00"
+
+
+@pytest.mark.parametrize("step", ["15min", "h"])
+@pytest.mark.parametrize("between", ["-", " - ", " to "])
+def test_span_is_not_taken_for_an_offset(step, between):
+    truth = span("2024-06-13", 30, step)
+    cells = truth.strftime(f"%Y-%m-%d %H:%M{between}") + (truth + truth.freq).strftime("%H:%M")
+    assert read(stamped(cells)).frame.index.tolist() == truth.tolist()
+    assert times(read(stamped(["2024-06-13 04:00-05:00", "2024-06-13 05:00-05:00"])))[0][11:] == "09:00:00"
+
+
+def test_compact_hours_are_not_taken_for_epoch_seconds():
+    assert times(read(stamped(["2024061310", "2024061311"])))[1] == "2024-06-13 11:00:00"
+
+
+def test_unreadable_time_of_day_does_not_put_every_row_at_midnight():
+    assert "'0.5'" in str(refusal("Date,Time,p\n45456,0.5,1\n45456,0.75,2\n"))
+
+
+def test_zone_that_is_only_mentioned_gets_a_warning():
+    text = "Time Zone;-7\n\n" + stamped(["2024-06-13 10:00"])
+    assert codes(read(text)) == ["timezone_not_applied"]
+    assert codes(read(text, timezone="-07:00")) == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "timestamp,time of max,p\n2024-06-13 00:00:00,2024-06-12 13:21:00,1\n",
+        "Date,Peak Time,p\n2024-06-13,13:21,1\n",
+        "Peak at,Date,p\n2024-06-12 13:21,2024-06-13,1\n",
+    ],
+)
+def test_daily_row_is_not_stamped_with_the_time_of_its_peak(text):
+    assert times(read(text)) == ["2024-06-13 00:00:00"]
