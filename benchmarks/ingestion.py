@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -137,7 +138,7 @@ def lines(results):
         results.add("  speed against InfluxDB", peer / ours, "×", at_least=1)
 
 
-async def _logger(server, path, posts, first_due):
+async def _logger(server, posts, path, first_due):
     """Post once a second. A latency counts from when the post was due, so a queue cannot hide."""
     reader, writer = await asyncio.open_connection("127.0.0.1", server.port)
     head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {server.api.key}\r\n"
@@ -154,29 +155,24 @@ async def _logger(server, path, posts, first_due):
 
 
 def live(results, sources=200, seconds=60):
-    async def run(server, site):
-        began = time.monotonic() + 1
-        phases = np.random.default_rng(0).random(sources)
-        return await asyncio.gather(
-            *(
-                _logger(server, f"/v1/sites/{site}/sources/logger{number}/measurements", posts, began + phase)
-                for number, phase in enumerate(phases)
-            )
-        )
+    """The loggers are spread over the second. Their first posts, which create the channels, count too."""
 
-    posts = _plant.toa5_posts(seconds + 1)
+    async def run(server, site):
+        starts = time.monotonic() + 1 + np.random.default_rng(0).random(sources)
+        paths = (f"/v1/sites/{site}/sources/logger{number}/measurements" for number in range(sources))
+        return await asyncio.gather(*map(partial(_logger, server, posts), paths, starts))
+
+    posts = _plant.toa5_posts(seconds)
     with platform() as (server, site):
-        first = posts.pop(0)
-        creation = best_of(lambda: [server.api.upload(site, f"logger{n}", first) for n in range(sources)], 1)
         cpu = _cpu_s(server.process.pid)
         latencies = np.array(asyncio.run(run(server, site))) * 1000
         cpu = _cpu_s(server.process.pid) - cpu
         read = ok(server.api.get(f"/v1/sites/{site}/series", params={"source": "logger7"}))
-        assert len(read["time"]) == seconds + 1
+        assert len(read["time"]) == seconds
     results.add(f"{sources} loggers posting 100 values a second: median", np.median(latencies), "ms")
     results.add("  99th percentile", np.quantile(latencies, 0.99), "ms", at_most=250)
+    results.add("  slowest first post", latencies[:, 0].max(), "ms")
     results.add("  the server's CPU for a post", cpu / latencies.size * 1000, "ms")
-    results.add("  a logger's first post, which creates its channels", creation / sources * 1000, "ms")
 
 
 def reads(results):

@@ -31,5 +31,5 @@ def create_app(platform: Platform) -> FastAPI:
             Chore("history pruning", 10 * every_s, partial(prune, database)),
         ],
     )
-    app.state.lanes = Lanes()
+    app.state.lanes = Lanes(database)
     return app

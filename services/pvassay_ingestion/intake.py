@@ -7,6 +7,8 @@ from typing import TypeVar
 from anyio import CapacityLimiter, to_thread
 from fastapi import Request
 
+from pvassay_ingestion import express
+from pvassay_ingestion.express import Post
 from pvassay_platform.database import Database
 from pvassay_platform.keys import Caller, Permission
 from pvassay_platform.sites import load_site
@@ -27,7 +29,8 @@ class Lanes:
     Requests past a lane's width wait their turn without taking a thread, which also bounds memory.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, database: Database) -> None:
+        self.express = express.Express(database)
         self.large = CapacityLimiter(_LARGE_AT_ONCE)
         self.small = CapacityLimiter(_SMALL_AT_ONCE)
 
@@ -40,18 +43,21 @@ def permitted_site(request: Request, site_id: str) -> str:
     return site_id
 
 
-async def receive_and_run(
-    request: Request, site_id: str, store: Callable[[Database, ReceivedFile], T], *, allow_empty: bool = False
+async def receive_and_store(
+    request: Request, site_id: str, as_post: Callable[[ReceivedFile], Post[T]], *, allow_empty: bool = False
 ) -> T:
-    """Receive the body and have ``store`` take it. A large one is not read for a site that does not exist."""
+    """Receive the body and store it. A large one is not read for a site that does not exist."""
     database: Database = request.app.state.platform.database
     lanes: Lanes = request.app.state.lanes
     length = request.headers.get("content-length", "")
     if not (length.isdecimal() and 0 < int(length) < _LARGE_BYTES):
         await to_thread.run_sync(_require_site, database, site_id)
     async with _RECEIVERS[allow_empty](request) as file:
-        lane = lanes.large if _unpacked_size(file) >= _LARGE_BYTES else lanes.small
-        return await to_thread.run_sync(store, database, file, limiter=lane)
+        post, size = as_post(file), _unpacked_size(file)
+        if size <= express.MAX_BYTES and (stored := await lanes.express.offer(post)):
+            return stored.answer
+        lane = lanes.large if size >= _LARGE_BYTES else lanes.small
+        return await to_thread.run_sync(post.run, database, limiter=lane)
 
 
 def _require_site(database: Database, site_id: str) -> None:

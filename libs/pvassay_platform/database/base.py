@@ -17,6 +17,9 @@ class Exclusive(Protocol):
     connection: Connection
     """For reading. It sees everything that earlier holders of the lock committed."""
 
+    names: set[str]
+    """The locks that are held."""
+
     def commit(self, work: Callable[[Connection], T]) -> T:
         """Run ``work`` in one transaction and return its result once that is durable."""
 
@@ -40,10 +43,11 @@ class Database(ABC):
         """
 
     @abstractmethod
-    def exclusive(self, *names: str) -> AbstractContextManager[Exclusive]:
+    def exclusive(self, *names: str, wait: bool = True) -> AbstractContextManager[Exclusive]:
         """Hold the named locks against all other threads and replicas of this service.
 
         They are taken in sorted order, so two holders of several cannot wait for each other.
+        Without ``wait``, only those that are free are taken.
         """
 
     @abstractmethod

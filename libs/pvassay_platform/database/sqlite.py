@@ -4,17 +4,17 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
-from weakref import WeakValueDictionary
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from pvassay_platform.database.base import Database, Exclusive, T
+from pvassay_platform.database.locks import NamedLocks
 from pvassay_platform.database.writer_lock import writer_lock
 
 _MAX_GROUP = 64
@@ -44,6 +44,7 @@ def _engine(path: Path, *pragmas: str) -> Engine:
 @dataclass
 class _Held:
     connection: Connection
+    names: set[str]
     database: Database
 
     def commit(self, work: Callable[[Connection], T]) -> T:
@@ -68,7 +69,7 @@ class SqliteDatabase(Database):
         self._file_lock = writer_lock(path.with_suffix(".writer.lock"))
         with self._file_lock:
             self._writer = self._writer_engine.connect()
-        self._locks: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
+        self._locks = NamedLocks()
         self._guard = threading.Lock()
         self._closed = False
         self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
@@ -94,13 +95,9 @@ class SqliteDatabase(Database):
         return done.result()
 
     @contextmanager
-    def exclusive(self, *names: str) -> Iterator[Exclusive]:
-        with self._guard:
-            locks = [self._locks.setdefault(name, threading.Lock()) for name in sorted(set(names))]
-        with ExitStack() as stack:
-            for lock in locks:
-                stack.enter_context(lock)
-            yield _Held(stack.enter_context(self.engine.connect()), self)
+    def exclusive(self, *names: str, wait: bool = True) -> Iterator[Exclusive]:
+        with self._locks.holding(names, wait) as taken, self.engine.connect() as connection:
+            yield _Held(connection, set(taken), self)
 
     def close(self) -> None:
         with self._guard:

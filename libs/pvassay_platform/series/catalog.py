@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from sqlalchemy import Connection, Row, bindparam, select
 
@@ -14,7 +14,6 @@ from pvassay.formats import DateOrder
 from pvassay.monitoring import suggest
 from pvassay.timing import IntervalLabel
 from pvassay.units import Aggregation, Quantity
-from pvassay_platform.keys import unknown_site
 from pvassay_platform.tables.core import sites
 from pvassay_platform.tables.series import channels, sources
 
@@ -24,10 +23,12 @@ CHANNELS = select(channels, sources.c.name.label("source"), sources.c.interval_l
 """The query whose rows :func:`to_channel` takes."""
 
 _SOURCE = select(sources).where(sources.c.site_id == bindparam("site"), sources.c.name == bindparam("name"))
-_TARGET = (
-    select(sites.c.timezone, sources)
-    .outerjoin_from(sites, sources, (sources.c.site_id == sites.c.id) & (sources.c.name == bindparam("name")))
-    .where(sites.c.id == bindparam("site"))
+_TARGETS = (
+    select(sites.c.id, sites.c.timezone, sources)
+    .outerjoin_from(
+        sites, sources, (sources.c.site_id == sites.c.id) & sources.c.name.in_(bindparam("names"))
+    )
+    .where(sites.c.id.in_(bindparam("sites")))
 )
 _IN_ORDER = (channels.c.source_id, channels.c.position)
 _IDS_PER_QUERY = 5000
@@ -64,6 +65,25 @@ class Source:
     tail_posts: int
     tail_values: int
     tail_since: datetime | None
+
+
+class Target(NamedTuple):
+    """What a post needs to know of where it goes."""
+
+    site_timezone: str
+    source: Source | None
+    """None until the source's first post is stored."""
+
+
+class Address(Protocol):
+    """Where a channel's points are."""
+
+    @property
+    def key(self) -> int: ...
+    @property
+    def source_key(self) -> int: ...
+    @property
+    def position(self) -> int: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,12 +155,13 @@ def find_source(connection: Connection, site_id: str, name: str) -> Source | Non
     return None if row is None else to_source(row)
 
 
-def find_target(connection: Connection, site_id: str, name: str) -> tuple[str, Source | None]:
-    """Return what a post needs in one query: the site's zone, and the source if it exists yet."""
-    row = connection.execute(_TARGET, {"site": site_id, "name": name}).first()
-    if row is None:
-        raise unknown_site(site_id)
-    return row[0], None if row[1] is None else to_source(row[1:])
+def find_targets(connection: Connection, pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], Target]:
+    """Look up pairs of a site's id and a source's name at once, leaving out those of an unknown site."""
+    wanted = {"sites": list({site for site, _ in pairs}), "names": list({name for _, name in pairs})}
+    rows = connection.execute(_TARGETS, wanted).all() if pairs else ()
+    zones = {row[0]: row[1] for row in rows}
+    found = {(s.site_id, s.name): s for s in (to_source(row[2:]) for row in rows if row[2] is not None)}
+    return {pair: Target(zones[pair[0]], found.get(pair)) for pair in pairs if pair[0] in zones}
 
 
 def list_sources(connection: Connection, site_id: str) -> list[Source]:

@@ -4,8 +4,9 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from pvassay import InputError, LimitError
 from pvassay.formats import Column, DateOrder
@@ -13,14 +14,37 @@ from pvassay.timing import IntervalLabel
 from pvassay.units import parse_unit
 from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import now
-from pvassay_platform.series.catalog import Channel, Source, new_revision, source_channels
+from pvassay_platform.series.catalog import Source, new_revision
 from pvassay_platform.tables.series import channels, sources
 
 MAX_CHANNELS_PER_SITE = 100_000
 MAX_SOURCES_PER_SITE = 10_000
 MAX_NAME_BYTES = 1000
 
-_CACHED_CHANNELS = 100_000
+_CACHED_CHANNELS = 200_000
+
+_KNOWN = (
+    select(*channels.c["name", "id", "source_id", "position", "unit", "sent_unit"])
+    .where(channels.c.source_id == bindparam("source"))
+    .order_by(channels.c.position)
+)
+_NEW_SOURCE = insert(sources).returning(sources.c.id)
+_NEW_CHANNELS = insert(channels)
+_last_position = select(func.max(channels.c.position)).where(channels.c.source_id == sources.c.id)
+_SIZE = select(func.count(), func.sum(_last_position.scalar_subquery() + 1)).where(
+    sources.c.site_id == bindparam("site")
+)
+
+
+class Known(NamedTuple):
+    """As much of a stored channel as a write needs."""
+
+    name: str
+    key: int
+    source_key: int
+    position: int
+    unit: str | None
+    sent_unit: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,13 +63,15 @@ class _ChannelCache:
     """Channel lists by their source's revision, which is random and so unique across databases."""
 
     def __init__(self) -> None:
-        self._lists: dict[int, dict[str, Channel]] = {}
+        self._lists: dict[int, dict[str, Known]] = {}
         self._size = 0
         self._lock = threading.Lock()
 
-    def get(self, connection: Connection, source: Source) -> dict[str, Channel]:
+    def get(self, connection: Connection, source: Source) -> dict[str, Known]:
         if (known := self._lists.get(source.revision)) is None:
-            known = {channel.name: channel for channel in source_channels(connection, source)}
+            known = {
+                row[0]: Known._make(row) for row in connection.execute(_KNOWN, {"source": source.key}).all()
+            }
             with self._lock:
                 self._lists[source.revision] = known
                 self._size += len(known) + 1
@@ -79,8 +105,9 @@ class Layout:
                     self._first_units.append(column)
                 elif _unit_key(column.unit) not in (_unit_key(channel.unit), _unit_key(channel.sent_unit)):
                     self.other_units.append(column)
-        if self._new or source is None:
-            self._check_room(connection)
+        self.grows = bool(self._new) or source is None
+        if self.grows:
+            self._check_names(connection)
 
     def store(self, connection: Connection) -> int:
         """Create or update the source and its channels, and return the source's key."""
@@ -91,17 +118,9 @@ class Layout:
             "date_order": heading.date_order or (source and source.date_order),
         }
         if source is None:
-            created = insert(sources).values(
-                site_id=self.site_id,
-                name=self.name,
-                revision=new_revision(),
-                created_at=now(),
-                received_at=now(),
-                tail_posts=0,
-                tail_values=0,
-                **remembered,
-            )
-            key: int = connection.execute(created.returning(sources.c.id)).scalar_one()
+            row = {"site_id": self.site_id, "name": self.name, "revision": new_revision(), **remembered}
+            fresh = {"created_at": now(), "received_at": now(), "tail_posts": 0, "tail_values": 0}
+            key: int = connection.execute(_NEW_SOURCE, row | fresh).scalar_one()
         else:
             key = source.key
             changed = {name: value for name, value in remembered.items() if value != getattr(source, name)}
@@ -110,7 +129,7 @@ class Layout:
                     update(sources).where(sources.c.id == key).values(revision=new_revision(), **changed)
                 )
         if self._new:
-            connection.execute(insert(channels), list(map(partial(self._row, key), self._new)))
+            connection.execute(_NEW_CHANNELS, list(map(partial(self._row, key), self._new)))
         for column in self._first_units:
             unset = update(channels).where(
                 channels.c.id == self.known[column.name].key, channels.c.unit.is_(None)
@@ -131,7 +150,7 @@ class Layout:
             "sentinels": self.heading.sentinels,
         }
 
-    def _check_room(self, connection: Connection) -> None:
+    def _check_names(self, connection: Connection) -> None:
         for name in (self.name, *(column.name for column in self._new)):
             if len(name.encode(errors="replace")) > MAX_NAME_BYTES:
                 message = f"The name {name[:60]!r}… is longer than {MAX_NAME_BYTES:,} bytes. Shorten it."
@@ -143,17 +162,19 @@ class Layout:
             )
             if path := connection.scalar(taken):
                 raise Conflict(f"Another source already has a channel with the id {path!r}. Rename either.")
-        for table, adding, most in (
-            (channels, len(self._new), MAX_CHANNELS_PER_SITE),
-            (sources, self.source is None, MAX_SOURCES_PER_SITE),
-        ):
-            count = select(func.count()).select_from(table).where(table.c.site_id == self.site_id)
-            if adding and connection.execute(count).scalar_one() + adding > most:
-                raise LimitError(
-                    f"A site can have {most:,} {table.name}, and this upload would pass that. "
-                    "Delete sources that are not needed, or divide the plant into several sites.",
-                    code=f"too_many_{table.name}",
-                )
+
+
+def check_room(connection: Connection, site_id: str) -> None:
+    """Refuse, in the transaction that added them, more sources or channels than a site can have."""
+    counts = connection.execute(_SIZE, {"site": site_id}).one()
+    limits = {"sources": MAX_SOURCES_PER_SITE, "channels": MAX_CHANNELS_PER_SITE}
+    for count, (noun, most) in zip(counts, limits.items(), strict=True):
+        if (count or 0) > most:
+            raise LimitError(
+                f"A site can have {most:,} {noun}, and this upload would pass that. "
+                "Delete sources that are not needed, or divide the plant into several sites.",
+                code=f"too_many_{noun}",
+            )
 
 
 def _unit_key(unit: str | None) -> object:

@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, bindparam, select
 
 from pvassay._base import Ints
-from pvassay_platform.series.catalog import Channel
+from pvassay_platform.series.catalog import Address, Channel
 from pvassay_platform.series.encoding import decode_chunk
 from pvassay_platform.series.points import EARLIEST, LATEST, Points, concat
 from pvassay_platform.series.tails import Tails
@@ -66,7 +66,7 @@ class PointReader:
         if len(tail):
             yield tail
 
-    def at(self, channel: Channel, times: Ints) -> Points:
+    def at(self, channel: Address, times: Ints) -> Points:
         """Return the points at these rising times, decoding only the chunks that span one of them."""
         parts = []
         for head in self.heads(channel):
@@ -98,7 +98,7 @@ class PointReader:
             return self.chunk(row.id)[-1:]
         return Points(np.array([row.last_time]), np.array([row.last_value], float))
 
-    def heads(self, channel: Channel) -> Sequence[ChunkHead]:
+    def heads(self, channel: Address) -> Sequence[ChunkHead]:
         """List the chunks that reach into the period, in order."""
         with self.lock:
             period = {"channel": channel.key, "start": self.start, "end": self.end}
@@ -110,7 +110,7 @@ class PointReader:
             data = self.connection.execute(_DATA, {"id": chunk_id}).scalar_one()
         return decode_chunk(data)
 
-    def tail(self, channel: Channel) -> Points:
+    def tail(self, channel: Address) -> Points:
         """Return the channel's points in the period that are not in a chunk yet."""
         with self.lock:
             if (tails := self._tails.get(channel.source_key)) is None:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, insert, select
+from sqlalchemy import Connection, bindparam, select
 
 from pvassay._base import Floats, Ints
 from pvassay_platform.series.points import EARLIEST, LATEST, NO_POINTS, Points, concat
@@ -15,7 +15,6 @@ from pvassay_platform.tables.series import tails
 
 _RECORD = np.dtype([("position", "<u4"), ("time", "<i8"), ("value", "<f8")])
 
-_INSERT = insert(tails)
 _SELECT = select(tails.c.id, tails.c.text, tails.c.data).where(
     tails.c.source_id == bindparam("source"),
     tails.c.last_time >= bindparam("start"),
@@ -40,17 +39,16 @@ class Tail:
         position = np.repeat(list(by_position), [len(part) for part in by_position.values()])
         return cls(position, points.time, points.value, points.texts()[np.isnan(points.value)].tolist())
 
-    def store(self, connection: Connection, source_key: int) -> None:
+    def row(self) -> dict[str, object]:
+        """Return the columns of its row, but for the source."""
         records = np.empty(len(self.time), _RECORD)
         records["position"], records["time"], records["value"] = self.position, self.time, self.value
-        row = {
-            "source_id": source_key,
+        return {
             "first_time": int(self.time.min()),
             "last_time": int(self.time.max()),
             "text": self.text or None,
             "data": records.tobytes(),
         }
-        connection.execute(_INSERT, row)
 
 
 class Tails:

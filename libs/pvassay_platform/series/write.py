@@ -1,10 +1,10 @@
 """Merge an upload into its source.
 
-Under the source's lock, a :class:`Change` reads what it needs and encodes what it will store. Its
-``store`` then only inserts and deletes rows, so the transaction is short however large the upload is.
+Under the source's lock, a :class:`Change` reads what it needs and encodes what it will store. Storing it
+then only inserts and deletes rows, so the transaction is short however large the upload is.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
@@ -15,10 +15,10 @@ from sqlalchemy import Connection, bindparam, delete, insert, select, update
 from pvassay._base import Ints, Mask
 from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import now
-from pvassay_platform.series.catalog import Channel
+from pvassay_platform.series.catalog import Source
 from pvassay_platform.series.conflicts import OnConflict, resolve
 from pvassay_platform.series.encoding import decode_chunk
-from pvassay_platform.series.layout import Layout
+from pvassay_platform.series.layout import Known, Layout, check_room
 from pvassay_platform.series.overlay import (
     NewChunk,
     Overlay,
@@ -42,6 +42,7 @@ MAX_WAITING_VALUES = 2_000_000
 
 _THREADS = 2
 
+_NEW_TAIL = insert(tails)
 _UPDATE = update(sources).where(sources.c.id == bindparam("key"))
 
 T = TypeVar("T")
@@ -50,6 +51,15 @@ T = TypeVar("T")
 def lock_name(site_id: str, source: str) -> str:
     """Name the lock that every writer of a source's points holds."""
     return f"source {site_id}/{source}"
+
+
+def only_appends(source: Source | None, staged: Staged) -> bool:
+    """Tell whether an upload is small and newer than all of its source, so that it needs no read."""
+    if source and (
+        source.tail_values >= MAX_WAITING_VALUES or staged.value_first <= (source.last_time or EARLIEST)
+    ):
+        return False
+    return staged.rows <= TAIL_ROWS and staged.values <= TAIL_VALUES
 
 
 class Change:
@@ -73,7 +83,7 @@ class Change:
         self.small = staged.rows <= TAIL_ROWS and staged.values <= TAIL_VALUES
         self._to_chunks = not (dry_run or (self.small and waiting < MAX_WAITING_VALUES))
         self._on_conflict, self._dry_run = on_conflict, dry_run
-        self._tail: Tail | None = None
+        self._tail: dict[str, object] | None = None
         self._overlays: dict[int, Overlay] = {}
         self._displaced: dict[int, list[NewChunk]] = {}
         self._first = source.first_time if source and source.first_time is not None else LATEST
@@ -85,31 +95,38 @@ class Change:
         elif (
             self._apart and self.small and not self._to_chunks and (tail := staged.as_tail(layout.positions))
         ):
-            self._tail, self.stored_values = tail, staged.values
+            self._tail, self.stored_values = tail.row(), staged.values
         else:
             self._merge(connection)
 
-    def store(self, connection: Connection) -> int:
-        """Store the source, its channels and the points, and return the source's key."""
+    def _store(self, connection: Connection) -> tuple[int, dict[str, object]]:
+        """Store all but the tail. Return the source's key, and what its row must then hold."""
         assert not self._dry_run
         source, key, received = self.layout.source, self.layout.store(connection), now()
-        state: dict[str, object] = {"key": key, "received_at": received}
+        first, last = self._first, self._last
         if self.stored_values:
-            state["first_time"] = min(self._first, self.staged.value_first)
-            state["last_time"] = max(self._last, self.staged.value_last)
+            first, last = min(first, self.staged.value_first), max(last, self.staged.value_last)
+        posts, values, since = (
+            (source.tail_posts, source.tail_values, source.tail_since) if source else (0, 0, None)
+        )
         if self._tail:
-            self._tail.store(connection, key)
-            state["tail_posts"] = (source.tail_posts if source else 0) + 1
-            state["tail_values"] = (source.tail_values if source else 0) + self.stored_values
-            state["tail_since"] = (source and source.tail_since) or received
+            posts, values, since = posts + 1, values + self.stored_values, since or received
         elif self._to_chunks:
             keys = _channel_keys(connection, key)
             store_overlays(
                 connection, self.staged.spool, {keys[at]: new for at, new in self._overlays.items()}
             )
             clear_tails(connection, key)
-        connection.execute(_UPDATE, state)
-        return key
+            posts, values, since = 0, 0, None
+        return key, {
+            "key": key,
+            "received_at": received,
+            "first_time": first if first <= last else None,
+            "last_time": last if first <= last else None,
+            "tail_posts": posts,
+            "tail_values": values,
+            "tail_since": since,
+        }
 
     def store_displaced(self, connection: Connection, source_key: int, upload_id: str) -> None:
         """Keep the values that lost a conflict, under the upload's entry in the history."""
@@ -136,7 +153,7 @@ class Change:
         self.duplicate_rows = staged.rows - news - (staged.blank_rows if news else 0)
         if self.stored_values and not self._to_chunks and not self._dry_run:
             changed = (points for _, _, points in outcomes)
-            self._tail = Tail.of(dict(zip(self.layout.positions.values(), changed, strict=True)))
+            self._tail = Tail.of(dict(zip(self.layout.positions.values(), changed, strict=True))).row()
 
     def _merge_channel(
         self,
@@ -194,6 +211,21 @@ class Change:
             self._displaced.setdefault(self.layout.positions[name], []).extend(made)
 
 
+def store_changes(connection: Connection, changes: Sequence[Change]) -> list[int]:
+    """Store changes to distinct sources, new sources and channels included, and return the sources' keys."""
+    stored = [change._store(connection) for change in changes]
+    keys = [key for key, _ in stored]
+    for site_id in {change.layout.site_id for change in changes if change.layout.grows}:
+        check_room(connection, site_id)
+    new_tails = (
+        change._tail | {"source_id": key} for change, key in zip(changes, keys, strict=True) if change._tail
+    )
+    insert_all(connection, _NEW_TAIL, new_tails)
+    if stored:
+        connection.execute(_UPDATE, [state for _, state in stored])
+    return keys
+
+
 def each(work: Callable[[str], T], names: Iterable[str], *, in_parallel: bool) -> list[T]:
     """Do the work for every channel; encoding releases the interpreter's lock, so threads help."""
     if not in_parallel:
@@ -219,7 +251,7 @@ def _channel_keys(connection: Connection, source_key: int) -> dict[int, int]:
     return keys
 
 
-def _displaced_before(reader: PointReader, channel: Channel | None, points: Points) -> Mask:
+def _displaced_before(reader: PointReader, channel: Known | None, points: Points) -> Mask:
     seen: set[tuple[int, object]] = set()
     if channel is not None:
         query = select(displaced_values.c.data).where(

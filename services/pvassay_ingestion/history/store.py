@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import orjson
@@ -12,7 +12,7 @@ from pvassay.formats import RejectedRow
 from pvassay_platform.database import Database
 from pvassay_platform.ids import now
 from pvassay_platform.series.overlay import insert_all
-from pvassay_platform.series.write import Change
+from pvassay_platform.series.write import Change, store_changes
 from pvassay_platform.tables.series import rejected_rows, uploads
 
 ROUTINE_KEPT = 1000
@@ -29,35 +29,42 @@ class Sender:
     file_name: str | None = None
 
 
-def record_upload(
-    connection: Connection,
-    site_id: str,
-    sender: Sender,
-    change: Change | None,
-    receipt: dict[str, Any],
-    rejected: Sequence[RejectedRow] = (),
-) -> None:
-    """Store a change together with its entry in the history."""
-    source_key = change.store(connection) if change else None
-    entry = {
-        "id": receipt["id"],
-        "site_id": site_id,
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """What one upload does to one source. Malformed lines of line protocol have no source, and no change."""
+
+    site_id: str
+    sender: Sender
+    change: Change | None
+    receipt: dict[str, Any]
+    rejected: Sequence[RejectedRow] = ()
+
+
+def record_uploads(connection: Connection, entries: Sequence[Entry]) -> None:
+    """Store changes together with their entries in the history."""
+    source_keys = iter(store_changes(connection, [entry.change for entry in entries if entry.change]))
+    rows = [_row(entry, next(source_keys) if entry.change else None) for entry in entries]
+    connection.execute(_INSERT, rows)
+    for entry, row in zip(entries, rows, strict=True):
+        if entry.rejected:
+            lines = (asdict(line) | {"upload_id": row["id"]} for line in entry.rejected)
+            insert_all(connection, insert(rejected_rows), lines)
+        if entry.change:
+            entry.change.store_displaced(connection, row["source_id"], row["id"])
+
+
+def _row(entry: Entry, source_key: int | None) -> dict[str, Any]:
+    change = entry.change
+    return {
+        "id": entry.receipt["id"],
+        "site_id": entry.site_id,
         "source_id": source_key,
         "received_at": now(),
-        "key_id": sender.key_id,
-        "file_name": sender.file_name,
-        "routine": bool(change and change.small and not change.conflicting_values and not rejected),
-        "receipt": zlib.compress(orjson.dumps(receipt, option=orjson.OPT_UTC_Z), 1),
+        "key_id": entry.sender.key_id,
+        "file_name": entry.sender.file_name,
+        "routine": bool(change and change.small and not change.conflicting_values and not entry.rejected),
+        "receipt": zlib.compress(orjson.dumps(entry.receipt, option=orjson.OPT_UTC_Z), 1),
     }
-    connection.execute(_INSERT, entry)
-    if rejected:
-        rows = (
-            {"upload_id": receipt["id"], "line": row.line, "reason": row.reason, "text": row.text}
-            for row in rejected
-        )
-        insert_all(connection, insert(rejected_rows), rows)
-    if change and source_key is not None:
-        change.store_displaced(connection, source_key, receipt["id"])
 
 
 def stored_receipt(data: bytes) -> dict[str, Any]:

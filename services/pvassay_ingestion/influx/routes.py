@@ -1,23 +1,20 @@
 """The routes of InfluxDB 1 and 2 that a writing client calls. A bucket or database is a site."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Depends, Request, Response
 from starlette.datastructures import QueryParams
 
 from pvassay import InputError
-from pvassay.formats import RejectedRow
 from pvassay_ingestion.history.store import Sender
-from pvassay_ingestion.influx.write import write_lines
-from pvassay_ingestion.intake import permitted_site, receive_and_run
+from pvassay_ingestion.influx.write import LineWrite
+from pvassay_ingestion.intake import permitted_site, receive_and_store
 from pvassay_ingestion.measurements.upload import malformed_rows
 from pvassay_ingestion.parameters import parameter
-from pvassay_platform.database import Database
 from pvassay_platform.errors import Recorded, describe, problem
 from pvassay_platform.keys import Permission
 from pvassay_platform.web.access import needs
-from pvassay_platform.web.uploads import ReceivedFile
 
 router = APIRouter(prefix="/v1/influx", tags=["influx"])
 
@@ -63,11 +60,8 @@ async def _write(request: Request, site_parameter: str) -> Response:
     # Clients of version 2 write a database of version 1 as db/retention.
     site_id = permitted_site(request, query[site_parameter].partition("/")[0])
 
-    def store(database: Database, body: ReceivedFile) -> Sequence[RejectedRow]:
-        precision = query.get("precision") or "ns"
-        return write_lines(database, site_id, body.file, precision, sender) if body.size else ()
-
-    if rejected := await receive_and_run(request, site_id, store, allow_empty=True):
+    as_post = partial(LineWrite, site_id, precision=query.get("precision") or "ns", sender=sender)
+    if rejected := await receive_and_store(request, site_id, as_post, allow_empty=True):
         # Clients know these first words, and do not send the batch again.
         fault = describe(malformed_rows(rejected, "All well-formed lines were stored."))
         raise Recorded(problem(400, fault.code, f"partial write: {fault.detail}", fault.errors))

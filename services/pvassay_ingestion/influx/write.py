@@ -1,74 +1,102 @@
 """Store a body of line protocol."""
 
 from collections.abc import Mapping, Sequence
-from typing import BinaryIO
+from dataclasses import dataclass, field
+from functools import partial
 
 from sqlalchemy import Connection
 
+from pvassay._base import Caveat
 from pvassay.formats import Column, RejectedRow, read_line_protocol
 from pvassay.formats.table_stream import SENTINELS
-from pvassay_ingestion.history.store import Sender, record_upload
+from pvassay_ingestion.express import Prepared
+from pvassay_ingestion.history.store import Entry, Sender, record_uploads
 from pvassay_ingestion.measurements.receipts import build_receipt
 from pvassay_platform.database import Database
 from pvassay_platform.ids import new_id, now
-from pvassay_platform.series.catalog import find_target
+from pvassay_platform.keys import unknown_site
+from pvassay_platform.series.catalog import Source, Target, find_targets
 from pvassay_platform.series.layout import Heading, Layout
 from pvassay_platform.series.spool import Spool
 from pvassay_platform.series.staging import Staged
-from pvassay_platform.series.write import Change, lock_name
+from pvassay_platform.series.write import Change, lock_name, only_appends
 from pvassay_platform.sites import load_site
 from pvassay_platform.tables.columns import to_micros
+from pvassay_platform.web.uploads import ReceivedFile
 
 SOURCES_PER_COMMIT = 250
 """PostgreSQL has room for a few thousand locks among all its clients."""
 
 
-def write_lines(
-    database: Database, site_id: str, body: BinaryIO, precision: str, sender: Sender
-) -> Sequence[RejectedRow]:
-    """Store the good lines and return the others, which the history keeps.
+@dataclass
+class LineWrite:
+    """One request to store lines. Its answer is the malformed ones, which the history keeps."""
 
-    Nothing is stored until the whole body has been read. A body with more sources than one commit takes
-    is stored in several; if a later one fails, sending the body again completes it.
-    """
-    with Spool() as spool:
-        staged: dict[str, Staged] = {}
-        with read_line_protocol(body, precision=precision, now_us=to_micros(now())) as lines:
+    site_id: str
+    file: ReceivedFile
+    precision: str
+    sender: Sender
+    arrival_us: int = field(default_factory=lambda: to_micros(now()))
+    """The time of lines that have none."""
+    _staged: dict[str, Staged] = field(default_factory=dict)
+
+    def run(self, database: Database) -> Sequence[RejectedRow]:
+        """Store the good lines, once the whole body has been read.
+
+        A body with more sources than one commit takes is stored in several. If a later one fails, sending
+        the body again completes it.
+        """
+        with Spool() as spool:
+            rejected, warnings = self._parse(spool)
+            if not (names := list(self._staged)):
+                with database.read() as connection:
+                    load_site(connection, self.site_id)
+            for first in range(0, len(names), SOURCES_PER_COMMIT):
+                self._commit(database, names[first : first + SOURCES_PER_COMMIT])
+        if rejected:
+            receipt = build_receipt(new_id("upl"), None, rejected=rejected, warnings=warnings)
+            entry = Entry(self.site_id, self.sender, None, receipt, rejected)
+            database.write(partial(record_uploads, entries=[entry]))
+        return rejected
+
+    def express_sources(self, spool: Spool) -> Sequence[str]:
+        rejected, _ = self._parse(spool)
+        return () if rejected else list(self._staged)
+
+    def prepare_express(
+        self, connection: Connection, spool: Spool, targets: Mapping[str, Target]
+    ) -> Prepared[Sequence[RejectedRow]] | None:
+        if not all(only_appends(target.source, self._staged[name]) for name, target in targets.items()):
+            return None
+        return Prepared(
+            [self._entry(connection, name, target.source) for name, target in targets.items()], ()
+        )
+
+    def _parse(self, spool: Spool) -> tuple[Sequence[RejectedRow], Sequence[Caveat]]:
+        self._staged = {}
+        if not self.file.size:
+            return (), ()
+        self.file.file.seek(0)
+        with read_line_protocol(self.file.file, precision=self.precision, now_us=self.arrival_us) as lines:
             for name, batch in lines:
-                if name not in staged:
-                    staged[name] = Staged(spool)
-                staged[name].add(batch)
-        if not (names := list(staged)):
-            with database.read() as connection:
-                load_site(connection, site_id)
-        for first in range(0, len(names), SOURCES_PER_COMMIT):
-            _commit(
-                database,
-                site_id,
-                {name: staged[name] for name in names[first : first + SOURCES_PER_COMMIT]},
-                sender,
-            )
-    if rejected := lines.rejected:
-        receipt = build_receipt(new_id("upl"), None, rejected=rejected, warnings=lines.warnings)
-        database.write(lambda connection: record_upload(connection, site_id, sender, None, receipt, rejected))
-    return rejected
+                if name not in self._staged:
+                    self._staged[name] = Staged(spool)
+                self._staged[name].add(batch)
+        return lines.rejected, lines.warnings
 
+    def _commit(self, database: Database, names: Sequence[str]) -> None:
+        with database.exclusive(*(lock_name(self.site_id, name) for name in names)) as held:
+            if not (targets := find_targets(held.connection, [(self.site_id, name) for name in names])):
+                raise unknown_site(self.site_id)
+            entries = [
+                self._entry(held.connection, name, targets[self.site_id, name].source) for name in names
+            ]
+            held.commit(partial(record_uploads, entries=entries))
 
-def _commit(database: Database, site_id: str, staged: Mapping[str, Staged], sender: Sender) -> None:
-    with database.exclusive(*(lock_name(site_id, name) for name in staged)) as held:
-        changes = [_prepare(held.connection, site_id, name, rows) for name, rows in staged.items()]
-        receipts = [build_receipt(new_id("upl"), change) for change in changes]
-
-        def store(connection: Connection) -> None:
-            for change, receipt in zip(changes, receipts, strict=True):
-                record_upload(connection, site_id, sender, change, receipt)
-
-        held.commit(store)
-
-
-def _prepare(connection: Connection, site_id: str, name: str, staged: Staged) -> Change:
-    _, source = find_target(connection, site_id, name)
-    heading = Heading(
-        list(map(Column, staged.counts)), SENTINELS, source.interval_label if source else "instant"
-    )
-    return Change(connection, Layout(connection, site_id, name, source, heading), staged)
+    def _entry(self, connection: Connection, name: str, source: Source | None) -> Entry:
+        staged = self._staged[name]
+        heading = Heading(
+            list(map(Column, staged.counts)), SENTINELS, source.interval_label if source else "instant"
+        )
+        change = Change(connection, Layout(connection, self.site_id, name, source, heading), staged)
+        return Entry(self.site_id, self.sender, change, build_receipt(new_id("upl"), change))

@@ -16,12 +16,10 @@ from starlette.datastructures import QueryParams
 
 from pvassay import InputError
 from pvassay_ingestion.history.store import Sender
-from pvassay_ingestion.intake import permitted_site, receive_and_run
-from pvassay_ingestion.measurements.receipts import Document
+from pvassay_ingestion.intake import permitted_site, receive_and_store
 from pvassay_ingestion.measurements.schemas import MinimalReceipt, Receipt, UploadOptions
 from pvassay_ingestion.measurements.upload import FileUpload
 from pvassay_ingestion.parameters import parameter
-from pvassay_platform.database import Database
 from pvassay_platform.web.idempotency import Creation
 from pvassay_platform.web.uploads import FILE_BODY, ReceivedFile
 
@@ -49,12 +47,12 @@ async def upload_measurements(request: Request) -> Response:
     if key and len(key) > _LONGEST_KEY:
         raise InputError(f"An Idempotency-Key has at most {_LONGEST_KEY} characters. Send a shorter one.")
 
-    def store(database: Database, file: ReceivedFile) -> Document:
+    def as_post(file: ReceivedFile) -> FileUpload:
         name = path.get("file_name", "").lstrip("/") or file.name
         sender = Sender(scope["pvassay.caller"].id, name and "".join(filter(str.isprintable, name[:200])))
-        return FileUpload(site_id, source, file, options, sender, Creation(request, key, b"")).run(database)
+        return FileUpload(site_id, source, file, options, sender, Creation(request, key, b""))
 
-    receipt, headers = await receive_and_run(request, site_id, store), None
+    receipt, headers = await receive_and_store(request, site_id, as_post), None
     if not options.dry_run and _MINIMAL.search(",".join(request.headers.getlist("prefer"))):
         receipt = {name: receipt[name] for name in MinimalReceipt.model_fields}
         headers = {"Preference-Applied": "return=minimal"}

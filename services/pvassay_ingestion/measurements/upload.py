@@ -1,6 +1,6 @@
 """Take one file into one source."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -8,17 +8,19 @@ from sqlalchemy import Connection
 from pvassay import InputError
 from pvassay._base import Caveat
 from pvassay.formats import Detected, RejectedRow, TableStream, open_table
-from pvassay_ingestion.history.store import Sender, record_upload
+from pvassay_ingestion.express import Prepared
+from pvassay_ingestion.history.store import Entry, Sender, record_uploads
 from pvassay_ingestion.measurements.receipts import Document, PreviewRows, build_receipt
 from pvassay_ingestion.measurements.schemas import LISTED_REJECTS, Receipt, UploadOptions
 from pvassay_platform.database import Database
 from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import new_id, now
-from pvassay_platform.series.catalog import Source, find_target
+from pvassay_platform.keys import unknown_site
+from pvassay_platform.series.catalog import Source, Target, find_targets
 from pvassay_platform.series.layout import Heading, Layout
 from pvassay_platform.series.spool import Spool
 from pvassay_platform.series.staging import Staged
-from pvassay_platform.series.write import Change, lock_name
+from pvassay_platform.series.write import Change, lock_name, only_appends
 from pvassay_platform.tables.columns import to_micros
 from pvassay_platform.web.idempotency import Creation
 from pvassay_platform.web.uploads import ReceivedFile
@@ -46,21 +48,37 @@ class FileUpload:
             staged, preview, table = Staged(spool), PreviewRows() if dry_run else None, None
             if self.file.size > _PARSED_UNDER_LOCK_BYTES:  # the source's live posts go on meanwhile
                 with database.read() as connection:
-                    zone, source = find_target(connection, self.site_id, self.source)
-                table = self._parse(zone, source, staged, preview)
+                    target = self._target(connection)
+                table = self._parse(target, staged, preview)
             with database.exclusive(lock_name(self.site_id, self.source)) as held:
-                zone, source = find_target(held.connection, self.site_id, self.source)
-                table = table or self._parse(zone, source, staged, preview)
-                change, receipt = self._prepare(held.connection, source, table, staged)
+                target = self._target(held.connection)
+                table = table or self._parse(target, staged, preview)
+                entry = self._prepare(held.connection, target.source, table, staged)
                 if preview:
-                    return receipt | {"preview": preview.document(self.source)}
-                return held.commit(
-                    lambda connection: self._store(connection, change, receipt, table.rejected)
-                )
+                    return entry.receipt | {"preview": preview.document(self.source)}
+                return held.commit(lambda connection: self._store(connection, entry))
 
-    def _parse(
-        self, site_zone: str, source: Source | None, staged: Staged, preview: PreviewRows | None
-    ) -> TableStream:
+    def express_sources(self, spool: Spool) -> Sequence[str]:
+        return () if self.options.dry_run or self.once.key else (self.source,)
+
+    def prepare_express(
+        self, connection: Connection, spool: Spool, targets: Mapping[str, Target]
+    ) -> Prepared[Document] | None:
+        target, staged = targets[self.source], Staged(spool)
+        table = self._parse(target, staged, None)
+        if not only_appends(target.source, staged):
+            return None
+        entry = self._prepare(connection, target.source, table, staged)
+        return Prepared([entry], entry.receipt)
+
+    def _target(self, connection: Connection) -> Target:
+        for target in find_targets(connection, [(self.site_id, self.source)]).values():
+            return target
+        raise unknown_site(self.site_id)
+
+    def _parse(self, target: Target, staged: Staged, preview: PreviewRows | None) -> TableStream:
+        site_zone, source = target
+        self.file.file.seek(0)
         options = self.options
         if source and source.timezone and not options.timezone:
             options = options.model_copy(update={"timezone": source.timezone})
@@ -81,7 +99,7 @@ class FileUpload:
 
     def _prepare(
         self, connection: Connection, source: Source | None, table: TableStream, staged: Staged
-    ) -> tuple[Change, Document]:
+    ) -> Entry:
         options, warnings = self.options, list(table.warnings)
         detected = _with_source_label(table.detected, source, warnings)
         heading = Heading(
@@ -101,20 +119,19 @@ class FileUpload:
             warnings.append(Caveat(code="unit_changed", message=message))
         change = Change(connection, layout, staged, options.on_conflict, dry_run=options.dry_run)
         upload_id = None if options.dry_run else new_id("upl")
-        return change, build_receipt(
+        receipt = build_receipt(
             upload_id, change, rejected=table.rejected, warnings=warnings, detected=detected
         )
+        return Entry(self.site_id, self.sender, change, receipt, table.rejected)
 
-    def _store(
-        self, connection: Connection, change: Change, receipt: Document, rejected: Sequence[RejectedRow]
-    ) -> Document:
+    def _store(self, connection: Connection, entry: Entry) -> Document:
         if self.once.key is None:
-            record_upload(connection, self.site_id, self.sender, change, receipt, rejected)
-            return receipt
+            record_uploads(connection, [entry])
+            return entry.receipt
 
         def store(connection: Connection) -> Receipt:
-            record_upload(connection, self.site_id, self.sender, change, receipt, rejected)
-            return Receipt.model_validate(receipt)
+            record_uploads(connection, [entry])
+            return Receipt.model_validate(entry.receipt)
 
         return self.once.within(connection, Receipt, store).model_dump()
 
