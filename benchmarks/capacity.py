@@ -120,6 +120,8 @@ def compare(python: Path, measured: Path, model: Path, title: str) -> None:
             )
             uploads.append(time.perf_counter() - start)
         test = best_of(lambda: answers.append(ok(api.post("/v1/capacity/tests", json=body), 201)), REPEATS)
+    with ServerProcess(measured.with_suffix(".data")) as server, PeakMemory(server.process.pid) as stored:
+        ok(server.api.post("/v1/capacity/tests", json=body), 201)
     result = answers[-1]["result"]
     with Results(title) as results:
         results.add("captest: load, filter and fit", peer["seconds"], "s")
@@ -128,7 +130,10 @@ def compare(python: Path, measured: Path, model: Path, title: str) -> None:
         results.add("Speed from stored data", peer["seconds"] / test, "×", at_least=8)
         results.add("Speed with the upload", peer["seconds"] / (test + min(uploads)), "×", at_least=2)
         results.add("captest: peak memory", peer_mb, "MB")
-        results.add("Server's peak memory against captest's", memory.peak_mb / peer_mb, "×", at_most=1)
+        results.add(
+            "Whole server's memory against that, from stored data", stored.peak_mb / peer_mb, "×", at_most=1
+        )
+        results.add("The same, over three uploads and tests", memory.peak_mb / peer_mb, "×", at_most=1)
         results.add(
             "Difference in points kept", abs(result["measured"]["points"] - peer["points"]), at_most=0
         )

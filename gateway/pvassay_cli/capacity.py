@@ -54,6 +54,9 @@ def capacity(
     ] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="The plant's time zone.")] = None,
     date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy", help="Of the measured dates.")] = None,
+    model_date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy", help="Of the model's dates.")
+    ] = None,
     interval_label: Annotated[
         str | None, typer.Option(metavar="start|end|instant", help="What the measured stamps mark.")
     ] = None,
@@ -95,11 +98,8 @@ def capacity(
             client.patch(f"/v1/sites/{_SITE}/channels", channels)
         for line in _choices(receipt, channels):
             print(line, file=typer.get_text_stream("stderr" if as_json else "stdout"), flush=True)
-        stored = client.post(
-            "/v1/capacity/models",
-            content=model.read_bytes(),
-            params={"site": _SITE, "name": model.name[:200]},
-        )
+        about = {"site": _SITE, "name": model.name[:200], "date_order": model_date_order}
+        stored = _post_file(client, "/v1/capacity/models", model, about)
         analysis = _analyze(client, request | {"site": _SITE, "model": stored["id"], "measured": side})
         for path, name in outputs.items():
             path.write_bytes(client.download(f"/v1/capacity/tests/{analysis['id']}/{name}"))
@@ -161,19 +161,28 @@ def _with_source(side: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _post_file(client: "Client", route: str, path: Path, params: dict[str, Any]) -> Any:
+    from pvassay_client import ClientError
+
+    if not (content := path.read_bytes()):
+        raise InputError(f"{path} is empty.")
+    try:
+        return client.post(route, content=content, params=params)
+    except ClientError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _upload(client: "Client", path: Path, place: dict[str, Any], reading: dict[str, Any]) -> Any:
     """Create the site and store the file. Stamps with no zone known are taken as written."""
-    content = path.read_bytes()
-    offset = _OFFSET.search(content[:65536])
+    with path.open("rb") as file:
+        offset = _OFFSET.search(file.read(65536))
     zone = offset[1].decode() if offset else "UTC"
     nowhere = {"name": path.stem[:100], "latitude": 0, "longitude": 0, "timezone": zone}
     client.post(
         "/v1/sites",
         ({} if "latitude" in place else nowhere) | {"name": nowhere["name"]} | place | {"id": _SITE},
     )
-    receipt = client.post(
-        f"/v1/sites/{_SITE}/sources/{_SOURCE}/measurements", content=content, params=reading
-    )
+    receipt = _post_file(client, f"/v1/sites/{_SITE}/sources/{_SOURCE}/measurements", path, reading)
     if receipt["detected"]["timezone_basis"] in ("file", "header") and not (offset or "timezone" in place):
         raise InputError(
             "The stamps do not show the plant's own clock, which the model is on. Give --timezone."

@@ -77,7 +77,8 @@ def _test(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest
         "channels": [{"id": c.id, "quantity": c.quantity, "unit": c.unit, "array": c.array} for c in used],
     }
     headline = summary(outcome.test, outcome.result)
-    return Outcome(outcome.test, outcome.result, outcome.rows, headline, outcome.warnings, details)
+    warnings = [*outcome.warnings, *(warning for model in described for warning in model.warnings)]
+    return Outcome(outcome.test, outcome.result, outcome.rows, headline, warnings, details)
 
 
 def _outages(connection: Connection, site: StoredSite, data: Measurements) -> list[Period]:

@@ -8,9 +8,10 @@ import pandas as pd
 from pvassay._base import Caveat
 from pvassay.capacity import default_filters
 from pvassay.capacity.checks import check_channels
-from pvassay.capacity.default_signals import measured_signals, modeled_signals
+from pvassay.capacity.default_signals import measured_signals
 from pvassay.capacity.filters import Outages, Period
 from pvassay.capacity.model import default_window, in_window, is_typical_year, with_columns
+from pvassay.capacity.model_signals import modeled_signals
 from pvassay.capacity.options import CapacityTest, Measured, Modeled, Sensor
 from pvassay.capacity.side import Side
 from pvassay.capacity.variables import build_side
@@ -134,7 +135,7 @@ def modeled_side(
     model: pd.DataFrame, test: CapacityTest, site: Site | None, zone: tzinfo, *, whole: bool = False
 ) -> tuple[Side, Modeled, list[Caveat]]:
     """Return the model's rows in its window, or all of them, and its options with every default filled in."""
-    options, caveats = modeled_signals(test, site, list(model.columns))
+    options, caveats = modeled_signals(test, site, model.tz_localize(zone))
     start, end = _window(model.index, test, options, zone)
     frame = with_columns(model if whole else model[in_window(model.index, start, end)], options.channels())
     if len(frame) < 2:

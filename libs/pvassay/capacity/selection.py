@@ -117,6 +117,8 @@ class Selector:
         )
         blamed = next((r for r, rows in zip(rules, stages[1:], strict=True) if len(rows) < needed), None)
         cause = f" The last rule that they had to meet: {blamed.describe()}." if blamed else ""
+        if empty := [name for name, values in self.side.values.items() if np.isnan(values).all()]:
+            cause = f" There is no valid {' or '.join(empty)} value at all."
         raise InsufficientDataError(
             f"Too few points: {left} complete {self.side.name} rows remain, and the regression needs at "
             f"least {needed}. There were {len(stages[0]):,} rows in the period{steps}.{cause} "

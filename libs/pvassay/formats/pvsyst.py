@@ -89,7 +89,11 @@ def read_model(
     ]
     columns = [column for column in table.columns if column.name in frame.columns]
     frame = pd.DataFrame({c.name: _in_base_unit(frame[c.name], c, interval) for c in columns})
-    return Model(_without_repeats(frame), columns, interval, _origin(table), list(table.warnings))
+    warnings = list(table.warnings)
+    if gaps := [f"{name} ({count:,})" for name, count in frame.isna().sum().items() if count]:
+        message = f"Cells that are blank or not plain numbers count as missing: {', '.join(gaps[:20])}."
+        warnings.append(Caveat(code="missing_model_values", message=message))
+    return Model(_without_repeats(frame), columns, interval, _origin(table), warnings)
 
 
 def _in_base_unit(values: pd.Series, column: Column, interval: timedelta) -> pd.Series:

@@ -29,7 +29,7 @@ def codes(outcome):
     return {warning.code for warning in outcome.warnings}
 
 
-@pytest.mark.parametrize(("sensors", "within"), [(IN_PLANE, 0.003), (HORIZONTAL, 0.01)], ids=["poa", "ghi"])
+@pytest.mark.parametrize("sensors", [IN_PLANE, HORIZONTAL], ids=["poa", "ghi"])
 @pytest.mark.parametrize(
     ("place", "start", "label", "step"),
     [
@@ -40,11 +40,10 @@ def codes(outcome):
         ("austin", "2024-02-25", "end", "15min"),
     ],
 )
-def test_the_planted_loss_is_found(sensors, within, place, start, label, step):
+def test_the_planted_loss_is_found(sensors, place, start, label, step):
     measured = east_west_measured(place, start, label=label, step=step)
     result = run(measured, east_west_model(place)[TRANSPOSABLE], sensors, place, label).result
-    print(result.capacity_ratio)
-    assert result.capacity_ratio == pytest.approx(0.96, abs=within)
+    assert result.capacity_ratio == pytest.approx(0.96, abs=0.003)
     assert (result.valid, result.passed) == (True, False)
 
 
@@ -154,3 +153,14 @@ def test_a_rear_sensor_is_paired_with_the_matching_model_columns(rear_shade):
     assert outcome.result.capacity_ratio == pytest.approx(0.96, abs=0.005)
     with pytest.raises(InputError, match="GlobBak"):
         run_test(measured, model.drop(columns="GlobBak"), signals={}, context=context)
+
+
+@pytest.mark.parametrize(("sky", "transposed"), [(1, True), (1.02, False)])
+def test_the_model_is_reweighted_only_if_transposition_reproduces_its_own_irradiance(sky, transposed):
+    model = east_west_model()
+    by_count = (7200 * model.poa_east + 3000 * model.poa_west) / 10200
+    model = model[TRANSPOSABLE].assign(GlobInc=sky * by_count, E_Grid=sky * model.E_Grid)
+    outcome = run(east_west_measured(), model, IN_PLANE)
+    assert (outcome.test.modeled.poa != "GlobInc") == transposed
+    assert ("combined_model_irradiance" in codes(outcome)) != transposed
+    assert outcome.result.capacity_ratio == pytest.approx(0.96, abs=0.003 if transposed else 0.006)

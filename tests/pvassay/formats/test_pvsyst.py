@@ -75,3 +75,8 @@ def test_stamps_become_interval_starts_in_standard_time():
 def test_a_model_is_never_loaded_in_part(rows, cause):
     with pytest.raises(InputError, match=cause):
         read_model(export(*rows))
+
+
+def test_cells_that_are_not_numbers_are_pointed_out():
+    model = read_model(export("13/01/90 11:00;800;1;0", "13/01/90 12:00;810;;0", "13/01/90 13:00;820;2;0"))
+    assert "E_Grid (1)" in model.warnings[-1].message
