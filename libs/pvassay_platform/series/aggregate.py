@@ -3,14 +3,19 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta, tzinfo
+from typing import Literal
 
 import numpy as np
 
 from pvassay._base import Floats, Ints
+from pvassay.monitoring.wind import vector_direction, yamartino
 from pvassay.timing import IntervalLabel
 from pvassay.units import Aggregation
 from pvassay_platform.series.buckets import Months, edges
 from pvassay_platform.series.points import Points, run_starts
+
+Rule = Aggregation | Literal["yamartino"]
+"""The last takes directions to their spread, while `direction_spread` pools spreads."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +35,7 @@ class Intervals:
 
 def reduce_blocks(
     blocks: Iterable[Points],
-    rule: Aggregation,
+    rule: Rule,
     label: IntervalLabel,
     interval: timedelta | Months,
     zone: tzinfo,
@@ -47,7 +52,7 @@ def reduce_blocks(
         yield Intervals(bounds[held], bounds[held + 1], count, totals)
 
 
-def finish(parts: list[Intervals], rule: Aggregation) -> tuple[Intervals, Floats]:
+def finish(parts: list[Intervals], rule: Rule) -> tuple[Intervals, Floats]:
     """Join the reduced blocks, of which there is at least one, and return each interval's value."""
     start, end, count, totals = (
         np.concatenate([getattr(part, name) for part in parts], axis=-1)
@@ -62,13 +67,14 @@ def finish(parts: list[Intervals], rule: Aggregation) -> tuple[Intervals, Floats
     return whole, np.where((whole.count > 0) & np.isfinite(values), values, np.nan)
 
 
-def _terms(rule: Aggregation, values: Floats) -> Floats:
-    if rule == "direction":
-        return np.stack((np.sin(np.radians(values)), np.cos(np.radians(values))))
+def _terms(rule: Rule, values: Floats) -> Floats:
+    if rule in ("direction", "yamartino"):
+        angles = np.radians(values)
+        return np.stack((np.sin(angles), np.cos(angles)))
     return (values**2 if rule == "direction_spread" else values)[None]
 
 
-def _reduce(rule: Aggregation, terms: Floats, firsts: Ints) -> Floats:
+def _reduce(rule: Rule, terms: Floats, firsts: Ints) -> Floats:
     if rule in ("min", "max"):
         return (np.fmin if rule == "min" else np.fmax).reduceat(terms, firsts, axis=1)
     if rule == "last":
@@ -78,12 +84,11 @@ def _reduce(rule: Aggregation, terms: Floats, firsts: Ints) -> Floats:
     return np.add.reduceat(np.where(np.isnan(terms), 0.0, terms), firsts, axis=1)
 
 
-def _value(rule: Aggregation, intervals: Intervals) -> Floats:
+def _value(rule: Rule, intervals: Intervals) -> Floats:
     total: Floats = intervals.totals[0]
-    if rule == "direction":
-        east, north = intervals.totals
-        canceled = np.hypot(east, north) < 1e-9 * intervals.count
-        return np.where(canceled, np.nan, np.degrees(np.arctan2(east, north)).round(9) % 360)
+    if rule in ("direction", "yamartino"):
+        east, north = intervals.totals / intervals.count
+        return (vector_direction if rule == "direction" else yamartino)(east, north)
     if rule == "direction_spread":  # the channel holds spreads, which pool as a root mean square
         return np.sqrt(total / intervals.count)
     return total / intervals.count if rule == "mean" else total
