@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from pvassay_cli import capacity, serve
+from pvassay_cli import backup, capacity, serve, worker
 from pvassay_cli.demo import command as demo
 
 app = typer.Typer(
@@ -16,6 +16,9 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.command()(serve.migrate)
+app.command()(worker.worker)
+app.command()(backup.backup)
+app.command()(backup.restore)
 app.command()(demo.demo)
 app.command()(capacity.capacity)
 

@@ -8,6 +8,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 from pvassay_gateway import keys
 from pvassay_gateway.docs import docs_router
+from pvassay_gateway.ratelimit import Limiter, RateLimit
 from pvassay_gateway.routing import Routing
 from pvassay_gateway.upstream import LocalService, RemoteService, Upstream
 from pvassay_platform.runtime import Chore, Platform
@@ -25,7 +26,8 @@ def create_app(platform: Platform, local: Mapping[str, FastAPI]) -> FastAPI:
         elif urls := getattr(platform.settings, f"{name}_url"):
             upstreams[name] = RemoteService(name, urls)
 
-    middleware = [Middleware(Routing, upstreams=upstreams)]
+    limiter = Limiter(platform.settings)
+    middleware = [Middleware(RateLimit, limiter=limiter), Middleware(Routing, upstreams=upstreams)]
     if origins := platform.settings.cors_origins:
         exposed = ["Location", "Retry-After", "X-Request-ID", "Content-Disposition"]
         cors = Middleware(
@@ -43,5 +45,5 @@ def create_app(platform: Platform, local: Mapping[str, FastAPI]) -> FastAPI:
         routers=[keys.router, docs_router(upstreams)],
         chores=[Chore("idempotency pruning", 3600, lambda: idempotency.prune(platform.database))],
         middleware=middleware,
-        resources=[upstream.running for upstream in upstreams.values()],
+        resources=[limiter.running, *(upstream.running for upstream in upstreams.values())],
     )

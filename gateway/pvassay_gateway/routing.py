@@ -26,7 +26,9 @@ class Routing:
         name = service_for(scope["path"]) if scope["type"] == "http" else None
         if name is None:
             await self.app(scope, receive, send)
-        elif upstream := self.upstreams.get(name):
+            return
+        scope["pvassay.service"] = name
+        if upstream := self.upstreams.get(name):
             await upstream(scope, receive, send)
         else:
             remedy = f"Set PVASSAY_{name.upper()}_URL for the gateway."

@@ -4,10 +4,12 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from urllib.parse import urlsplit
 
 from pvassay_platform.database import Database
-from pvassay_platform.errors import TRANSIENT
+from pvassay_platform.errors import TRANSIENT, SetupError
 from pvassay_platform.settings import Settings
 
 log = logging.getLogger("pvassay.chores")
@@ -28,6 +30,8 @@ class Chore:
     name: str
     every_s: float
     run: Callable[[], object]
+    wake: threading.Event = field(default_factory=threading.Event)
+    """Setting it ends the pause."""
 
 
 @contextmanager
@@ -36,7 +40,11 @@ def repeating(chores: Iterable[Chore]) -> Iterator[None]:
     stop = threading.Event()
 
     def loop(chore: Chore) -> None:
-        while not stop.wait(chore.every_s):
+        while not stop.is_set():
+            chore.wake.wait(chore.every_s)
+            chore.wake.clear()
+            if stop.is_set():
+                return
             try:
                 chore.run()
             except TRANSIENT as error:
@@ -44,12 +52,30 @@ def repeating(chores: Iterable[Chore]) -> Iterator[None]:
             except Exception:
                 log.exception("%s failed and will run again", chore.name)
 
-    threads = [threading.Thread(target=loop, args=[chore], name=chore.name, daemon=True) for chore in chores]
+    threads = {threading.Thread(target=loop, args=[c], name=c.name, daemon=True): c for c in chores}
     for thread in threads:
         thread.start()
     try:
         yield
     finally:
         stop.set()
-        for thread in threads:
+        for thread, chore in threads.items():
+            chore.wake.set()
             thread.join()
+
+
+def redis_url(settings: Settings) -> str:
+    """Return the address of Redis, after checking its form and that its client is installed."""
+    url = settings.redis_url.get_secret_value().strip() if settings.redis_url else ""
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("redis", "rediss") and parts.hostname and parts.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise SetupError(
+            "PVASSAY_REDIS_URL must look like redis://:PASSWORD@HOST:6379/0, or rediss:// for TLS."
+        )
+    if not (find_spec("celery") and find_spec("redis")):
+        raise SetupError("PVASSAY_REDIS_URL needs Celery. Install pvassay with its extra: pvassay[celery].")
+    return url

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import platform as python
+import time
 from collections.abc import Mapping
 from datetime import timedelta
 from functools import cache
@@ -16,6 +17,7 @@ from pvassay_platform.analyses.kind import AnalysisKind, Context, Outcome
 from pvassay_platform.analyses.schemas import Provenance
 from pvassay_platform.errors import TRANSIENT, describe
 from pvassay_platform.ids import now
+from pvassay_platform.metrics import ANALYSIS_SECONDS
 from pvassay_platform.runtime import Chore, Platform, repeating
 from pvassay_platform.sites import StoredSite, load_site
 
@@ -35,14 +37,19 @@ def execute(platform: Platform, kinds: Kinds, analysis_id: str) -> None:
         def renew() -> None:
             database.write(lambda c: store.change(c, claimed, status="running", lease_until=now() + lease))
 
+        began, outcome = time.perf_counter(), "interrupted"
         try:
             with repeating([Chore("analysis lease", lease.total_seconds() / 4, renew)]):
                 _run(platform, kinds[claimed.kind], claimed)
+            outcome = "succeeded"
         except TRANSIENT:
             raise
         except Exception as error:
             failure = store.ending(describe(error))
             database.write(lambda connection: store.change(connection, claimed, **failure))
+            outcome = "failed"
+        finally:
+            ANALYSIS_SECONDS.labels(claimed.kind, outcome).observe(time.perf_counter() - began)
     except TRANSIENT as error:
         log.warning(
             "analysis %s will run again after its lease: %s", analysis_id, getattr(error, "orig", error)

@@ -11,7 +11,7 @@ from typing import Any
 from pvassay_platform.analyses import store
 from pvassay_platform.analyses.execute import execute
 from pvassay_platform.analyses.kind import AnalysisKind
-from pvassay_platform.runtime import Chore, Platform, repeating
+from pvassay_platform.runtime import Chore, Platform, redis_url, repeating
 
 
 class Runner(ABC):
@@ -80,4 +80,9 @@ class LocalRunner(Runner):
 
 def create_runner(platform: Platform, kinds: Sequence[AnalysisKind[Any, Any]]) -> Runner:
     """Return the runner that the settings ask for."""
-    return LocalRunner(platform, kinds)
+    if not kinds or platform.database.embedded or not platform.settings.redis_url:
+        return LocalRunner(platform, kinds)
+    redis_url(platform.settings)
+    from pvassay_platform.analyses.celery_runner import CeleryRunner
+
+    return CeleryRunner(platform, kinds)

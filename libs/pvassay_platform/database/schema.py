@@ -6,7 +6,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, MetaData, NullPool, Table, create_engine, inspect
 
 from pvassay_platform.database.base import Database
 from pvassay_platform.errors import SetupError
@@ -39,6 +39,19 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     config = _config()
     config.attributes["connection"] = connection
     command.upgrade(config, revision)
+
+
+def reflect(connection: Connection, revision: str) -> list[Table]:
+    """Return the tables of ``revision`` as this database has them, each after those that it refers to.
+
+    A rehearsal in memory tells which tables are ours, since a database can hold others.
+    """
+    with create_engine("sqlite://", poolclass=NullPool).begin() as rehearsal:
+        upgrade(rehearsal, revision)
+        names = [name for name in inspect(rehearsal).get_table_names() if name != "alembic_version"]
+    found = MetaData()
+    found.reflect(connection, only=names)
+    return found.sorted_tables
 
 
 def migrate(database: Database, revision: str = "head") -> None:

@@ -22,6 +22,7 @@ from pvassay._base import Frozen
 from pvassay_platform.analyses.kind import AnalysisKind
 from pvassay_platform.analyses.routes import analysis_router
 from pvassay_platform.analyses.runner import create_runner
+from pvassay_platform.metrics import metrics_router
 from pvassay_platform.runtime import Chore, Platform, repeating
 from pvassay_platform.web.access import Db
 from pvassay_platform.web.context import RequestContext, error_response
@@ -37,8 +38,9 @@ class Health(Frozen):
 
 
 @health.get("/live")
-async def live() -> Health:
+async def live(request: Request) -> Health:
     """Answer while the process runs."""
+    request.app.state.check_alive()
     return Health()
 
 
@@ -59,8 +61,13 @@ def create_service(
     chores: Sequence[Chore] = (),
     middleware: Sequence[Middleware] = (),
     resources: Sequence[Callable[[], AbstractAsyncContextManager[object]]] = (),
+    check_alive: Callable[[], None] = lambda: None,
 ) -> FastAPI:
-    """Assemble one app. ``middleware`` runs before the key is checked; ``resources`` last as long as it."""
+    """Assemble one app.
+
+    ``middleware`` runs before the key is checked, ``resources`` last as long as the app, and
+    ``check_alive`` raises when the process should be restarted.
+    """
     runner = create_runner(platform, analyses)
 
     @asynccontextmanager
@@ -89,8 +96,9 @@ def create_service(
         ],
         lifespan=lifespan,
     )
-    app.state.platform = platform
-    for router in (*routers, *(analysis_router(kind, runner) for kind in analyses), health):
+    app.state.platform, app.state.check_alive = platform, check_alive
+    metrics = metrics_router(platform, backlog=name == "gateway")
+    for router in (*routers, *(analysis_router(kind, runner) for kind in analyses), health, metrics):
         app.include_router(router)
     return app
 

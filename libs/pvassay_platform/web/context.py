@@ -1,4 +1,4 @@
-"""The outermost middleware: a request id, one log line, and a problem document for any failure."""
+"""The outermost middleware: a request id, one log line, metrics, and a problem document for any failure."""
 
 import logging
 import re
@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from pvassay_platform import logs
 from pvassay_platform.errors import describe
+from pvassay_platform.metrics import count_request
 
 log = logging.getLogger("pvassay.requests")
 
@@ -49,7 +50,7 @@ class RequestContext:
             return
         given = Headers(scope=scope).get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(12)
-        scope["pvassay.request_id"] = request_id
+        scope["pvassay.request_id"], scope["pvassay.service"] = request_id, self.service
         token, began, status = logs.request_id.set(request_id), time.perf_counter(), 0
 
         async def send_with_id(message: Message) -> None:
@@ -76,7 +77,8 @@ class RequestContext:
             logs.request_id.reset(token)
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        level = logging.DEBUG if scope["path"].startswith("/health/") else logging.INFO
+        count_request(scope, status, seconds)
+        level = logging.DEBUG if scope["path"].startswith(("/health/", "/metrics")) else logging.INFO
         if log.isEnabledFor(level):
             caller = scope.get("pvassay.caller")
             fields = {
