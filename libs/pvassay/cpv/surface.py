@@ -1,0 +1,151 @@
+"""A robust smooth surface of output over offset: a cubic tensor P-spline (Eilers and Marx, 1996).
+
+The knots are laid out along the axes of the half-power region and spread out beyond it. So a wide scan
+resolves its peak as well as a tight one, and turning or scaling a scan does the same to its surface.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pvassay._base import Floats, Mask
+from pvassay.cpv.hull import Hull, directions
+from pvassay.errors import InsufficientDataError
+
+_SEGMENTS = 20
+_NEIGHBORS = 9
+_PASSES = 4
+_CUTOFF_SIGMAS, _LEAST_SIGMA = 6, 0.01
+_MAD_TO_SIGMA = 1.4826
+_FAR = 2.0  # all that lies beyond the half-power region is squeezed into this many of its radii
+_PENALTIES = np.logspace(-4, 4, 49)
+_GCV_CAUTION = 1.4  # counts each degree of freedom higher, against GCV's rare undersmoothing
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Coordinates in which the half-power region is about the unit disk."""
+
+    origin: Floats
+    axes: Floats
+    """A row for each semi-axis of that region."""
+
+    def squeezed(self, points: Floats) -> Floats:
+        """Return the spline's coordinates, which stay within ±2 however far a point lies."""
+        local = (points - self.origin) @ np.linalg.inv(self.axes)
+        squeezed: Floats = local / np.sqrt(1 + (local / _FAR) ** 2)
+        return squeezed
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Output as a function of offset, in the samples' unit."""
+
+    frame: Frame
+    spline: Any
+    kept: Mask
+    """False for the samples that the fit rejected."""
+    noise: float
+    """Robust standard deviation of the lit samples about the surface."""
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.maximum(np.asarray(self.spline(self.frame.squeezed(points))), 0)
+
+
+def no_peak() -> InsufficientDataError:
+    """Return the refusal of a scan whose output is only noise."""
+    return InsufficientDataError(
+        "The scan shows no peak above its noise: it misses the peak, or its steps are too sparse to catch "
+        "it. Find the highest output by hand and scan around it. Check too that output is positive, and "
+        "that the clock and its time zone are right.",
+        code="peak_missed",
+    )
+
+
+def fit_surface(points: Floats, output: Floats) -> Surface:
+    """Fit samples that cover an area, starting without isolated dips and spikes, with bisquare weights."""
+    from scipy.interpolate import NdBSpline
+    from scipy.linalg import solve
+    from scipy.sparse import csr_array
+
+    typical, scatter = _neighborhoods(points, output)
+    peak = float(typical.max())
+    if peak <= 1e-12:
+        raise no_peak()
+    values = np.clip(output, -10 * peak, 10 * peak) / peak
+    ordinary = np.abs(values - typical / peak) <= 0.05 + 3 * scatter / peak
+    frame = _frame(points[ordinary & (values >= 0.5) & (typical >= 0.25 * peak)])
+
+    places = frame.squeezed(points)
+    low, high = places.min(axis=0) - 1e-6, places.max(axis=0) + 1e-6
+    knots = tuple(low[i] + (high[i] - low[i]) * np.arange(-3, _SEGMENTS + 4) / _SEGMENTS for i in range(2))
+    size = _SEGMENTS + 3
+    basis = NdBSpline.design_matrix(places, knots, 3)
+    basis = csr_array((basis.data, basis.indices, basis.indptr), shape=(len(points), size**2))
+    roughness = _roughness(size, high - low)
+
+    weights, penalty = ordinary.astype(float), 1.0
+    for step in range(_PASSES + 1):
+        weighted = basis.T.multiply(weights).tocsr()
+        gram, moments = (weighted @ basis).toarray(), weighted @ values
+        if step in (0, _PASSES - 1):
+            penalty = _best_penalty(gram, moments, roughness, weights @ values**2, weights.sum())
+        coefficients = solve(gram + penalty * roughness, moments, assume_a="pos", check_finite=False)
+        fitted = basis @ coefficients
+        residuals = values - fitted
+        lit = fitted >= min(0.3, fitted.max())
+        noise = _MAD_TO_SIGMA * float(np.median(np.abs(residuals[lit])))
+        if step < _PASSES:
+            weights = np.maximum(1 - (residuals / (_CUTOFF_SIGMAS * max(noise, _LEAST_SIGMA))) ** 2, 0) ** 2
+    kept = weights > 0
+    if not kept.any() or noise > 0.25 or np.ptp(fitted[kept]) < 5 * noise:
+        raise no_peak()
+    return Surface(frame, NdBSpline(knots, peak * coefficients.reshape(size, size), 3), kept, noise * peak)
+
+
+def _neighborhoods(points: Floats, output: Floats) -> tuple[Floats, Floats]:
+    """Return the median and the robust spread of the output around each sample."""
+    from scipy.spatial import KDTree
+
+    # A tree cannot split repeats of one position, and rounding would decide a raster's ties.
+    jitter = np.random.default_rng(0).normal(size=(len(points), 1)) * 1e-7
+    center = points.mean(axis=0)
+    apart = points + jitter * (points - center + 0.37 * (points[0] - center))
+    around = output[KDTree(apart).query(apart, _NEIGHBORS)[1]]
+    typical = np.median(around, axis=1)
+    return typical, _MAD_TO_SIGMA * np.median(np.abs(around - typical[:, None]), axis=1)
+
+
+def _frame(bright: Floats) -> Frame:
+    if len(bright) < 3:
+        raise no_peak()
+    pad = 0.01 * np.linalg.norm(bright - bright.mean(axis=0), axis=1).max()
+    if pad < 1e-9:
+        raise no_peak()
+    if np.linalg.eigvalsh(np.cov(bright.T))[0] < pad**2:  # one row of a coarse raster has no outline
+        bright = np.vstack([bright, bright.mean(axis=0) + 20 * pad * directions(8)])
+    origin, covariance = Hull.around(bright).moments()
+    variances, axes = np.linalg.eigh(covariance)
+    return Frame(origin, 2 * np.sqrt(variances)[:, None] * axes.T)
+
+
+def _roughness(size: int, spans: Floats) -> Floats:
+    """Return the penalty on third differences, the same per unit of length on both axes."""
+    differences = np.diff(np.eye(size), 3, axis=0)
+    along, across, stretch = differences.T @ differences, np.eye(size), (spans[1] / spans[0]) ** 3
+    ridge = 1e-6 * np.eye(size**2)  # settles what neither the samples nor the differences do
+    penalty: Floats = stretch * np.kron(along, across) + np.kron(across, along) / stretch + ridge
+    return penalty
+
+
+def _best_penalty(gram: Floats, moments: Floats, roughness: Floats, squares: float, count: float) -> float:
+    """Choose the penalty's weight by generalized cross-validation, from one diagonalization."""
+    from scipy.linalg import eigh
+
+    shares, vectors = eigh(gram, gram + roughness, check_finite=False)
+    shares, projected = np.clip(shares, 0, 1), (vectors.T @ moments) ** 2
+    gains = 1 / (shares + _PENALTIES[:, None] * (1 - shares))
+    misfit = np.maximum(squares - (projected * gains * (2 - shares * gains)).sum(axis=1), 1e-12)
+    spare = np.maximum(count - _GCV_CAUTION * (shares * gains).sum(axis=1), 1e-6)
+    return float(_PENALTIES[np.argmin(misfit / spare**2)])

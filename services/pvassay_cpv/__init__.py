@@ -1,0 +1,1 @@
+"""The CPV service: misalignment scans of concentrator modules, and their acceptance angles."""
