@@ -1,0 +1,1 @@
+"""The forecast service: calibrations, weather, forecasts and their scores."""
