@@ -224,7 +224,11 @@ def _is_rival(first: Head, later: Head) -> bool:
         lambda pair: all(pair[0].cell(position) == pair[1].cell(position) for position in at),
         zip(first.sample, later.sample, strict=False),
     )
-    return any(one.cells != other.cells and STAMP in one.shape for one, other in pairs)
+    return any(
+        STAMP in one.shape and one.cell(position) != other.cell(position)
+        for one, other in pairs
+        for position in first.layout.positions
+    )
 
 
 def _has_quoted_comma(block: bytes) -> bool:

@@ -59,7 +59,8 @@ def _separators(block: bytes, codes: _Bytes) -> Ints | None:
         at = at[(codes[at - 1] != _BACKSLASH) | (codes[at] == _NEWLINE)]
     if b'"' in block:
         quotes = np.flatnonzero(codes == _QUOTE)
-        inside = np.searchsorted(quotes[codes[quotes - 1] != _BACKSLASH], at) % 2 == 1
+        passed = np.searchsorted(at, quotes[codes[quotes - 1] != _BACKSLASH])
+        inside = np.repeat(np.arange(len(passed) + 1) % 2 == 1, np.diff(passed, prepend=0, append=len(at)))
         if (codes[at[inside]] == _NEWLINE).any():
             return None
         at = at[~inside]

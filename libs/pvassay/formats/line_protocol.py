@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from typing import Self
 
-import numpy as np
-
-from pvassay._base import Caveat, Ints
+from pvassay._base import Caveat
 from pvassay.errors import InputError, LimitError
 from pvassay.formats.line_bulk import parse_in_bulk
 from pvassay.formats.line_syntax import Context, Points, parse_exactly
-from pvassay.formats.notes import Notes, check_columns, quoted
+from pvassay.formats.line_tables import by_source
+from pvassay.formats.notes import Notes, quoted
 from pvassay.formats.options import DEFAULT_LIMITS, ReadLimits
-from pvassay.formats.results import Batch, RejectedRow, Texts
+from pvassay.formats.results import Batch, RejectedRow
 from pvassay.formats.source import Readable, Source
 from pvassay.formats.text import Text, count_byte
 
@@ -21,7 +20,6 @@ _TICK_NS = {
 }
 _BULK_FROM_BYTES = 4096
 _VALUES_PER_ROUND = 3_000_000
-_SPARSE_FROM_CELLS = 1_000_000
 
 
 class LineProtocolStream:
@@ -77,91 +75,14 @@ class LineProtocolStream:
                         code="too_many_sources",
                     )
                 if sum(len(part.key) for part in parts) >= _VALUES_PER_ROUND:
-                    points, parts = _concatenate(parts), []
-                    yield from self._by_source(points)
+                    yield from self._by_source(parts)
+                    parts = []
         if parts:
-            yield from self._by_source(_concatenate(parts))
+            yield from self._by_source(parts)
 
-    def _by_source(self, points: Points) -> Iterator[tuple[str, Batch]]:
-        self.rows += len(points.line)
-        if not len(points.line):
-            return
-        sources, keys = list(self._context.sources), list(self._context.keys)
-        order = np.lexsort((points.line, points.source))
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        row, key, number, text = place[points.point], points.key, points.number, points.text
-        if (np.diff(order) < 0).any():
-            fields = np.argsort(row, kind="stable")
-            row, key, number, text = (
-                row[fields],
-                key[fields],
-                number[fields],
-                None if text is None else text[fields],
-            )
-        line, source, time = points.line[order], points.source[order], points.time[order]
-        bounds = np.concatenate([[0], np.flatnonzero(np.diff(source)) + 1, [len(source)]])
-        edges = np.searchsorted(row, bounds).tolist()
-        for index, (start, stop) in enumerate(zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True)):
-            own = slice(edges[index], edges[index + 1])
-            rows = slice(start, stop)
-            words = None if text is None else text[own]
-            one = Points(line[rows], source[rows], time[rows], row[own] - start, key[own], number[own], words)
-            for batch in _batches(one, keys, self._limits):
-                yield sources[source[start]], batch
-
-
-def _concatenate(parts: list[Points]) -> Points:
-    if len(parts) == 1:
-        return parts[0]
-    firsts = np.cumsum([0, *(len(part.line) for part in parts)])
-    text = None
-    if any(part.text is not None for part in parts):
-        text = np.concatenate(
-            [np.full(len(part.key), None) if part.text is None else part.text for part in parts]
-        )
-    return Points(
-        np.concatenate([part.line for part in parts]),
-        np.concatenate([part.source for part in parts]),
-        np.concatenate([part.time for part in parts]),
-        np.concatenate([part.point + first for part, first in zip(parts, firsts, strict=False)]),
-        np.concatenate([part.key for part in parts]),
-        np.concatenate([part.number for part in parts]),
-        text,
-    )
-
-
-def _batches(points: Points, keys: list[str], limits: ReadLimits) -> Iterator[Batch]:
-    """Lay one source's fields out as a table or, if that would be mostly empty, as one table a field."""
-    present = np.bincount(points.key).nonzero()[0]
-    check_columns(len(present), limits)
-    if len(present) * len(points.line) <= max(_SPARSE_FROM_CELLS, 4 * len(points.key)):
-        yield _table(points, present, keys)
-        return
-    order = np.argsort(points.key, kind="stable")
-    for fields in np.split(order, np.flatnonzero(np.diff(points.key[order])) + 1):
-        rows, point = np.unique(points.point[fields], return_inverse=True)
-        key, text = points.key[fields], None if points.text is None else points.text[fields]
-        own = Points(
-            points.line[rows], points.source[rows], points.time[rows], point, key, points.number[fields], text
-        )
-        yield _table(own, key[:1], keys)
-
-
-def _table(points: Points, present: Ints, keys: list[str]) -> Batch:
-    names = tuple(map(keys.__getitem__, present.tolist()))
-    column_of = np.empty(present[-1] + 1, np.int64)
-    column_of[present] = np.arange(len(present))
-    column = column_of[points.key]
-    numbers = np.full((len(points.line), len(names)), np.nan)
-    numbers.reshape(-1)[points.point * len(names) + column] = points.number
-    text: dict[str, Texts] = {}
-    if points.text is not None:
-        for index in set(column[points.text.astype(np.bool_)].tolist()):
-            cells, own = np.empty(len(points.line), object), column == index
-            cells[points.point[own]] = points.text[own]
-            text[names[index]] = cells
-    return Batch(points.time, points.line, names, numbers, text)
+    def _by_source(self, parts: list[Points]) -> Iterator[tuple[str, Batch]]:
+        self.rows += sum(len(part.line) for part in parts)
+        return by_source(parts, self._context, self._limits)
 
 
 def read_line_protocol(

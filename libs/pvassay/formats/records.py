@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from pvassay.formats import dates
+from pvassay.formats.caching import remembered
 from pvassay.formats.cells import PLAIN_NUMBER, is_number, read_cell
 from pvassay.formats.text import MAX_LINES_IN_CELL
 
@@ -40,6 +41,11 @@ def kind_of(cell: object) -> str:
     return NUMBER if not cell[0].isalpha() and is_number(cell, ",") else WORD
 
 
+@remembered
+def _shape_of_names(cells: tuple[str, ...]) -> str:
+    return "".join(map(kind_of, cells))
+
+
 class Record:
     """One row of text. It spans several lines when a quoted cell does."""
 
@@ -49,6 +55,8 @@ class Record:
     @cached_property
     def shape(self) -> str:
         """One letter for the kind of each cell."""
+        if self.line == 1 and not self.text[:1].isdigit():
+            return _shape_of_names(tuple(self.cells))
         return "".join(map(kind_of, self.cells))
 
     @cached_property

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from influxdb_client import Point
 
 from pvassay import InputError, LimitError
-from pvassay.formats import ReadLimits, line_protocol, read_line_protocol
+from pvassay.formats import ReadLimits, line_protocol, line_tables, read_line_protocol
 
 NOW = 1_718_272_800_000_000
 
@@ -121,7 +121,7 @@ def test_bulk_and_exact_parsers_agree(lines):
 
 
 def test_sources_span_blocks_and_sparse_fields_stay_small(small_batches, monkeypatch):
-    monkeypatch.setattr(line_protocol, "_SPARSE_FROM_CELLS", 10)
+    monkeypatch.setattr(line_tables, "_SPARSE_FROM_CELLS", 10)
     monkeypatch.setattr(line_protocol, "_VALUES_PER_ROUND", 90)
     text = "".join(f"m,id={n % 2} f{n % 31}={n} {n}\n" for n in range(300))
     truth = {(f"m,id={n % 2}", f"f{n % 31}", n, n + 1): n for n in range(300)}
