@@ -99,6 +99,7 @@ alarms = sa.Table(
 )
 
 # An e-mail address or a webhook. A webhook's secret signs its notices, so it cannot be a digest.
+# Until `lease_until`, one replica is sending to it.
 subscribers = _record(
     "subscribers",
     required("kind", Text),
@@ -107,6 +108,7 @@ subscribers = _record(
     required("events", Json),
     required("min_level", Text),
     required("enabled", sa.Boolean),
+    sa.Column("lease_until", Instant),
 )
 
 # The outbox. `due_at` is NULL once a notice is sent or given up.
