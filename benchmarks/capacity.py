@@ -120,20 +120,25 @@ def compare(python: Path, measured: Path, model: Path, title: str) -> None:
             )
             uploads.append(time.perf_counter() - start)
         test = best_of(lambda: answers.append(ok(api.post("/v1/capacity/tests", json=body), 201)), REPEATS)
+        plain = body | {"uncertainty": {"bootstrap_draws": 0, "sensitivity_step": 0}}
+        bare = best_of(lambda: ok(api.post("/v1/capacity/tests", json=plain), 201), REPEATS)
     with ServerProcess(measured.with_suffix(".data")) as server, PeakMemory(server.process.pid) as stored:
         ok(server.api.post("/v1/capacity/tests", json=body), 201)
     result = answers[-1]["result"]
     with Results(title) as results:
         results.add("captest: load, filter and fit", peer["seconds"], "s")
-        results.add("pvassay: test of stored data, with uncertainty and sensitivity", test, "s")
+        results.add("pvassay: test of stored data, with bootstrap and sensitivity", test, "s")
         results.add("pvassay: upload of both files", min(uploads), "s")
         results.add("Speed from stored data", peer["seconds"] / test, "×", at_least=8)
+        results.add(
+            "The same without bootstrap and sensitivity, which captest lacks", peer["seconds"] / bare, "×"
+        )
         results.add("Speed with the upload", peer["seconds"] / (test + min(uploads)), "×", at_least=2)
         results.add("captest: peak memory", peer_mb, "MB")
         results.add(
             "Whole server's memory against that, from stored data", stored.peak_mb / peer_mb, "×", at_most=1
         )
-        results.add("The same, over three uploads and tests", memory.peak_mb / peer_mb, "×", at_most=1)
+        results.add("The same, over all uploads and tests", memory.peak_mb / peer_mb, "×", at_most=1)
         results.add(
             "Difference in points kept", abs(result["measured"]["points"] - peer["points"]), at_most=0
         )

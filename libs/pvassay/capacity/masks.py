@@ -120,7 +120,7 @@ def _within_inverter_limits(side: Side) -> Mask:
 
 def _outside(periods: Sequence[f.Period], side: Side) -> Mask:
     keep = np.ones(len(side), dtype=bool)
-    middles = side.middles.as_unit("us")
+    middles = side.middles
     half = timedelta(0) if side.label == "instant" else side.interval / 2
     for period in periods:
         start, end = (to_utc(moment, middles.tz) for moment in (period.start, period.end))

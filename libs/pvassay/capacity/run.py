@@ -172,7 +172,7 @@ def _summarize(selection: Selection) -> SideResult:
     return SideResult(
         capacity_w=selection.capacity_w,
         points=len(rows),
-        days=len(np.unique(side.days[rows])),
+        days=len(pd.unique(side.days[rows])),
         first=first,
         last=last,
         rows=len(side),

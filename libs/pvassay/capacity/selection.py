@@ -1,7 +1,8 @@
 """Running a side's filters in order, then fitting what they leave."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pvassay.capacity.masks import keep_mask
 from pvassay.capacity.regression import Fit, design_at, fit
 from pvassay.capacity.side import Side
 from pvassay.errors import InsufficientDataError
+
+T = TypeVar("T")
 
 _FITTED = (IrradianceBand, Residual, RobustOutliers)  # these depend on which rows reach them
 _TRIMMED_SHARE = 0.6
@@ -48,6 +51,8 @@ class Selector:
     def __init__(self, side: Side) -> None:
         self.side = side
         self._masks: dict[Filter, Mask] = {}
+        self._first: dict[Hashable, tuple[Ints, object]] = {}
+        self._gapless = bool(side.complete.all())
         self._all = np.arange(len(side))
 
     def select(
@@ -89,26 +94,46 @@ class Selector:
         return self._masks[rule]
 
     def _complete(self, rows: Ints) -> Ints:
+        if self._gapless:
+            return rows
         present = self.side.complete.take(rows)
         return rows if present.all() else rows[present]
 
     def _known(self, conditions: Conditions | ReportingConditions, rows: Ints, band: float) -> Conditions:
         if isinstance(conditions, Conditions):
             return conditions
-        return compute_conditions(conditions, self.side.weather(self._complete(rows)), band)
+        return self._once(
+            (conditions, band if conditions.poa == "balanced" else None),
+            rows,
+            lambda: compute_conditions(conditions, self.side.weather(self._complete(rows)), band),
+        )
 
     def _inliers(self, rule: Residual | RobustOutliers, rows: Ints) -> Ints:
+        sizes, scale, least = self._once(rule.type, rows, lambda: self._residuals(rule, rows))
+        return rows[sizes < max(rule.sigma * scale, least)]
+
+    def _residuals(self, rule: Residual | RobustOutliers, rows: Ints) -> tuple[Floats, float, float]:
+        """Return the absolute residuals, their scale, and the size of mere rounding errors."""
         regressors, power = self.side.regressors(rows), self.side.target.take(rows)
         if isinstance(rule, Residual):
             fitted = fit(regressors, power)
-            residuals, scale = fitted.residuals, fitted.see
+            sizes, scale = np.abs(fitted.residuals), fitted.see
         else:
-            residuals = _trimmed_residuals(regressors, power, self.side.values["poa"][rows])
-            scale = float(np.median(np.abs(residuals))) / _NORMAL_MEDIAN
-        return rows[np.abs(residuals) < max(rule.sigma * scale, _ROUNDING * np.abs(power).max())]
+            sizes = np.abs(_trimmed_residuals(regressors, power, self.side.values["poa"][rows]))
+            scale = float(np.median(sizes)) / _NORMAL_MEDIAN
+        return sizes, scale, _ROUNDING * float(np.sqrt(power @ power / len(power)))
+
+    def _once(self, task: Hashable, rows: Ints, compute: Callable[[], T]) -> T:
+        """Remember a task's first result, since reruns often start from the very same rows."""
+        if task not in self._first:
+            self._first[task] = rows, compute()
+        known, result = self._first[task]
+        return cast(T, result) if known is rows else compute()
 
     def _require_points(self, rules: Sequence[Filter], stages: Sequence[Ints]) -> None:
         needed = len(self.side.regression.terms) + 1
+        if self.side.complete[stages[-1][:needed]].sum() == needed:
+            return
         left = int(np.count_nonzero(self.side.complete.take(stages[-1])))
         if left >= needed:
             return

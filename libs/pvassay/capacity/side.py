@@ -38,12 +38,13 @@ class Side:
 
     @cached_property
     def middles(self) -> pd.DatetimeIndex:
-        return midpoints(self.frame.index, self.label, self.interval)
+        middles = midpoints(self.frame.index, self.label, self.interval)
+        return middles if middles.unit == "us" else middles.as_unit("us")
 
     @cached_property
     def clock(self) -> pd.DatetimeIndex:
         """The middle of each interval as a wall clock shows it."""
-        return self.middles.tz_localize(None).as_unit("us")
+        return self.middles.tz_localize(None)
 
     @cached_property
     def days(self) -> Ints:

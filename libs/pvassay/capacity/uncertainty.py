@@ -106,7 +106,7 @@ def bootstrap(measured: Selection, modeled: Selection, test: CapacityTest) -> Bo
 def _capacities(selection: Selection, draws: int, generator: np.random.Generator) -> Floats:
     """Return each draw's capacity, or NaN where its days cannot determine the regression."""
     side, rows, fit = selection.side, selection.rows, selection.fit
-    days, day_of_row = np.unique(side.days[rows], return_inverse=True)
+    day_of_row, days = pd.factorize(side.days[rows])
     capacities = np.full(draws, np.nan)
     if len(days) < 3 or not draws:
         return capacities
