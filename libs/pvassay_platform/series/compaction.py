@@ -1,5 +1,6 @@
 """Move tails into chunks, and remove points."""
 
+import logging
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from datetime import timedelta
 from sqlalchemy import Connection, func, or_, select, update
 
 from pvassay_platform.database import Database
+from pvassay_platform.errors import TRANSIENT
 from pvassay_platform.ids import now
 from pvassay_platform.series.catalog import Source, find_source, source_channels, to_source
 from pvassay_platform.series.overlay import Overlay, store_overlays
@@ -16,6 +18,8 @@ from pvassay_platform.series.spool import Spool
 from pvassay_platform.series.tails import Tails
 from pvassay_platform.series.write import clear_tails, lock_name
 from pvassay_platform.tables.series import channels, chunks, sources
+
+log = logging.getLogger("pvassay.chores")
 
 DUE_POSTS = 600
 DUE_VALUES = 500_000
@@ -100,5 +104,10 @@ def compact_due(database: Database, every_s: float) -> None:
             return
         time.sleep(rest)
         began = time.monotonic()
-        compact(database, source.site_id, source.name, source)
+        try:
+            compact(database, source.site_id, source.name, source)
+        except TRANSIENT:
+            raise
+        except Exception:  # its tails stay readable, and the other sources must not wait behind it for ever
+            log.exception("compaction of source %d failed", source.key)
         rest = min(time.monotonic() - began, 1.0)

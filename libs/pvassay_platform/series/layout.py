@@ -12,7 +12,6 @@ from pvassay import InputError, LimitError
 from pvassay.formats import Column, DateOrder
 from pvassay.timing import IntervalLabel
 from pvassay.units import parse_unit
-from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import now
 from pvassay_platform.series.catalog import Source, new_revision
 from pvassay_platform.tables.series import channels, sources
@@ -34,6 +33,12 @@ _last_position = select(func.max(channels.c.position)).where(channels.c.source_i
 _SIZE = select(func.count(), func.sum(_last_position.scalar_subquery() + 1)).where(
     sources.c.site_id == bindparam("site")
 )
+
+
+class UnusableName(InputError):
+    """A new source or column cannot have the name that it was sent with."""
+
+    code = "unusable_name"
 
 
 class Known(NamedTuple):
@@ -154,14 +159,16 @@ class Layout:
         for name in (self.name, *(column.name for column in self._new)):
             if len(name.encode(errors="replace")) > MAX_NAME_BYTES:
                 message = f"The name {name[:60]!r}… is longer than {MAX_NAME_BYTES:,} bytes. Shorten it."
-                raise InputError(message, code="name_too_long")
+                raise UnusableName(message)
         paths = [f"{self.name}/{column.name}" for column in self._new]
         if ambiguous := [path for path in paths if path.count("/") > 1]:
             taken = select(channels.c.path).where(
                 channels.c.site_id == self.site_id, channels.c.path.in_(ambiguous)
             )
             if path := connection.scalar(taken):
-                raise Conflict(f"Another source already has a channel with the id {path!r}. Rename either.")
+                raise UnusableName(
+                    f"Another source already has a channel with the id {path!r}. Rename either."
+                )
 
 
 def check_room(connection: Connection, site_id: str) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TypeVar
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, insert, select, update
 
 from pvassay._base import Ints, Mask
 from pvassay_platform.errors import Conflict
@@ -32,7 +32,7 @@ from pvassay_platform.series.raw import PointReader
 from pvassay_platform.series.staging import Staged
 from pvassay_platform.series.tails import Tail, Tails
 from pvassay_platform.tables.columns import from_micros
-from pvassay_platform.tables.series import channels, displaced_values, sources, tails
+from pvassay_platform.tables.series import channels, chunks, displaced_values, sources, tails
 
 TAIL_ROWS = 1000
 TAIL_VALUES = 100_000
@@ -42,6 +42,19 @@ MAX_WAITING_VALUES = 2_000_000
 
 _THREADS = 2
 
+_MEETS = select(
+    exists().where(
+        channels.c.source_id == bindparam("source"),
+        chunks.c.channel_id == channels.c.id,
+        chunks.c.last_time >= bindparam("first"),
+        chunks.c.first_time <= bindparam("last"),
+    ),
+    exists().where(
+        tails.c.source_id == bindparam("source"),
+        tails.c.last_time >= bindparam("first"),
+        tails.c.first_time <= bindparam("last"),
+    ),
+)
 _NEW_TAIL = insert(tails)
 _UPDATE = update(sources).where(sources.c.id == bindparam("key"))
 
@@ -89,6 +102,11 @@ class Change:
         self._first = source.first_time if source and source.first_time is not None else LATEST
         self._last = source.last_time if source and source.last_time is not None else EARLIEST
         self._apart = staged.value_first > self._last or staged.value_last < self._first
+        self._meets_chunks = not self._apart
+        if source and not self._apart:
+            period = {"source": source.key, "first": staged.value_first, "last": staged.value_last}
+            self._meets_chunks, meets_tails = connection.execute(_MEETS, period).one()
+            self._apart = not (self._meets_chunks or meets_tails)
 
         if not staged.values:
             self._to_chunks = False
@@ -169,7 +187,9 @@ class Change:
         stored, lost, for_tail = 0, 0, []
 
         def stored_at(times: Ints) -> Points:
-            return NO_POINTS if channel is None or self._apart else reader.at(channel, times)
+            if channel is None or self._apart:
+                return NO_POINTS
+            return reader.at(channel, times) if self._meets_chunks else reader.tail(channel)
 
         for start, end in windows:
             changed = NO_POINTS

@@ -1,5 +1,6 @@
 """Build a FastAPI app with everything that the gateway and the services have in common."""
 
+import gc
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import (
     AbstractAsyncContextManager,
@@ -78,6 +79,9 @@ def create_service(
                 await stack.enter_async_context(resource())
             for work in background:
                 await stack.enter_async_context(contextmanager_in_threadpool(work))
+            # Under load, scanning the imported libraries for garbage again and again stalls every request.
+            gc.freeze()
+            stack.callback(gc.unfreeze)
             yield
 
     app = FastAPI(
