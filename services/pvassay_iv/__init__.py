@@ -1,0 +1,1 @@
+"""The I-V service: curves, their translation, and campaigns."""

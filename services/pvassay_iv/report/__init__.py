@@ -1,0 +1,1 @@
+"""Reports of translations, campaigns and coefficient fits."""
