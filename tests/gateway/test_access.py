@@ -19,6 +19,7 @@ ENGINEERS = {"engineer", "admin"}
 POLICY = [
     (r"GET /v1/keys/me", ROLES),
     (r"\w+ /v1/keys.*", {"admin"}),
+    (r"\w+ /v1/sites/\{site\}/webhooks.*", {"admin"}),
     (r"\w+ .*/links.*", ENGINEERS),
     (r"(POST|PUT) /v1/sites/.*/(measurements|images).*|\w+ /v1/influx/.*", ENGINEERS | {"ingest"}),
     (r"GET .*", ROLES - {"ingest"}),

@@ -7,20 +7,45 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
 
-from sqlalchemy import Connection, Row, bindparam, select
+from pydantic import TypeAdapter
+from sqlalchemy import BigInteger, Connection, Row, bindparam, literal, null, select, type_coerce, union_all
 
 from pvassay import InputError
 from pvassay.formats import DateOrder
 from pvassay.monitoring import suggest
+from pvassay.monitoring.derived import Formula
 from pvassay.timing import IntervalLabel
 from pvassay.units import Aggregation, Quantity
+from pvassay_platform.tables.columns import Json
 from pvassay_platform.tables.core import sites
+from pvassay_platform.tables.monitoring import calibrations, derived_channels
 from pvassay_platform.tables.series import channels, sources
 
-CHANNELS = select(channels, sources.c.name.label("source"), sources.c.interval_label).join_from(
-    channels, sources
+DERIVED_PREFIX = "derived/"
+FORMULA: TypeAdapter[Formula] = TypeAdapter(Formula)
+
+_calibrated = select(calibrations.c.unit).where(
+    calibrations.c.channel_id == channels.c.id, calibrations.c.unit.is_not(None)
 )
-"""The query whose rows :func:`to_channel` takes."""
+CHANNELS = select(
+    channels,
+    sources.c.name.label("source"),
+    sources.c.interval_label,
+    _calibrated.limit(1).scalar_subquery().label("calibrated_unit"),
+    *(type_coerce(null(), Json).label(name) for name in ("formula", "inputs")),
+).join_from(channels, sources)
+"""The query for stored channels, whose rows :func:`to_channel` takes."""
+
+# A derived channel has a key and a source that no stored one has, so it has no points and sorts last.
+_as_stored = dict(derived_channels.c.items()) | {
+    "id": -derived_channels.c.position,
+    "source_id": literal(2**62, BigInteger),
+    "source": literal(DERIVED_PREFIX.rstrip("/")),
+    "path": DERIVED_PREFIX + derived_channels.c.name,
+}
+_derived = select(*(_as_stored.get(name, null()) for name in CHANNELS.selected_columns.keys()))  # noqa: SIM118
+EVERY_CHANNEL = union_all(CHANNELS, _derived).subquery("every_channel")
+"""Stored and derived channels, with the columns of :data:`CHANNELS`."""
 
 _SOURCE = select(sources).where(sources.c.site_id == bindparam("site"), sources.c.name == bindparam("name"))
 _TARGETS = (
@@ -95,7 +120,7 @@ class Channel:
     name: str
     source: str
     unit: str | None
-    """The unit of the stored values."""
+    """The unit of its values, after calibration if it has any."""
     quantity: Quantity | None
     aggregation: Aggregation
     array: str | None
@@ -108,6 +133,12 @@ class Channel:
     """Its id in the table ``channels``."""
     source_key: int
     position: int
+    stored_unit: str | None
+    """The unit of the stored values."""
+    formula: Formula | None
+    """How it is computed, if it is derived."""
+    inputs: tuple[int, ...]
+    """The keys of the stored channels behind a derived one."""
 
 
 def new_revision() -> int:
@@ -126,17 +157,20 @@ def to_channel(row: Row[Any]) -> Channel:
         id=row.path,
         name=row.name,
         source=row.source,
-        unit=row.unit,
+        unit=row.calibrated_unit or row.unit,
         quantity=row.quantity,
         aggregation=row.aggregation or _default_aggregation(row),
         array=row.array,
-        sentinels=tuple(row.sentinels),
+        sentinels=tuple(row.sentinels or ()),
         interval_label=row.interval_label,
         sent_unit=row.sent_unit,
         process=row.process,
         key=row.id,
         source_key=row.source_id,
         position=row.position,
+        stored_unit=row.unit,
+        formula=row.formula and FORMULA.validate_python(row.formula),
+        inputs=tuple(row.inputs or ()),
     )
 
 
@@ -171,9 +205,21 @@ def list_sources(connection: Connection, site_id: str) -> list[Source]:
 
 
 def list_channels(connection: Connection, site_id: str) -> list[Channel]:
-    """Return a site's channels, source by source in the order of their files."""
-    rows = connection.execute(CHANNELS.where(channels.c.site_id == site_id).order_by(*_IN_ORDER))
-    return [to_channel(row) for row in rows]
+    """Return a site's channels, source by source in the order of their files, and then derived ones."""
+    every = EVERY_CHANNEL.c
+    query = select(EVERY_CHANNEL).where(every.site_id == site_id).order_by(every.source_id, every.position)
+    return [to_channel(row) for row in connection.execute(query)]
+
+
+def stored_channels(connection: Connection, given: Iterable[Channel]) -> list[Channel]:
+    """Replace derived channels with the stored ones behind them."""
+    given = list(given)
+    found = {channel.key: channel for channel in given if not channel.formula}
+    keys = sorted({key for channel in given for key in channel.inputs} - found.keys())
+    for first in range(0, len(keys), _IDS_PER_QUERY):
+        rows = connection.execute(CHANNELS.where(channels.c.id.in_(keys[first : first + _IDS_PER_QUERY])))
+        found |= {row.id: to_channel(row) for row in rows}
+    return list(found.values())
 
 
 def source_channels(connection: Connection, source: Source) -> list[Channel]:
@@ -184,13 +230,13 @@ def source_channels(connection: Connection, source: Source) -> list[Channel]:
 
 def find_channels(connection: Connection, site_id: str, channel_ids: Iterable[str]) -> list[Channel]:
     """Return these channels in the order given, each once. An unknown one is an ``InputError``."""
-    wanted, found = list(dict.fromkeys(channel_ids)), {}
+    wanted, found, every = list(dict.fromkeys(channel_ids)), {}, EVERY_CHANNEL.c
     for first in range(0, len(wanted), _IDS_PER_QUERY):
-        some = channels.c.path.in_(wanted[first : first + _IDS_PER_QUERY])
-        for row in connection.execute(CHANNELS.where(channels.c.site_id == site_id, some)):
+        some = every.path.in_(wanted[first : first + _IDS_PER_QUERY])
+        for row in connection.execute(select(EVERY_CHANNEL).where(every.site_id == site_id, some)):
             found[row.path] = to_channel(row)
     if unknown := [name for name in wanted if name not in found]:
-        known = connection.scalars(select(channels.c.path).where(channels.c.site_id == site_id)).all()
+        known = connection.scalars(select(every.path).where(every.site_id == site_id)).all()
         raise unknown_channel(site_id, unknown, known)
     return [found[name] for name in wanted]
 

@@ -9,10 +9,9 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pvassay import LimitError
-from pvassay_platform.series.catalog import Channel
-from pvassay_platform.series.interpret import reading_unit, readings
+from pvassay_platform.series.catalog import Channel, stored_channels
+from pvassay_platform.series.interpret import Interpreter, reading_unit
 from pvassay_platform.series.points import EARLIEST, LATEST, Points, run_starts
-from pvassay_platform.series.raw import PointReader
 from pvassay_platform.series.read import Measurements, common_label, micros_period, read_measurements
 from pvassay_platform.sites import StoredSite
 
@@ -31,9 +30,10 @@ def read_envelope(
         most = max_points * len(ids)
         return read_measurements(connection, site, ids, start, end, max_values=most, convert="with_quantity")
     except LimitError:
-        reader = PointReader(connection, *micros_period(site, start, end))
-    stamps = [stamp for channel in channels for stamp in reader.span(channel) or ()] or [0]
-    blocks = {c.id: readings(reader, site, c, convert=c.quantity is not None) for c in channels}
+        interpreter, period = Interpreter(connection, site), micros_period(site, start, end)
+    reader, stored = interpreter.reader(*period), stored_channels(connection, channels)
+    stamps = [stamp for channel in stored for stamp in reader.span(channel) or ()] or [0]
+    blocks = {c.id: interpreter.readings(c, *period, convert=c.quantity is not None) for c in channels}
     return Measurements(
         values=_envelope(blocks, min(stamps), max(stamps), max_points),
         channels=dict(zip(ids, channels, strict=True)),

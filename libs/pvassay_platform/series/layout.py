@@ -13,7 +13,7 @@ from pvassay.formats import Column, DateOrder
 from pvassay.timing import IntervalLabel
 from pvassay.units import parse_unit
 from pvassay_platform.ids import now
-from pvassay_platform.series.catalog import Source, new_revision
+from pvassay_platform.series.catalog import DERIVED_PREFIX, EVERY_CHANNEL, Source, new_revision
 from pvassay_platform.tables.series import channels, sources
 
 MAX_CHANNELS_PER_SITE = 100_000
@@ -161,10 +161,9 @@ class Layout:
                 message = f"The name {name[:60]!r}… is longer than {MAX_NAME_BYTES:,} bytes. Shorten it."
                 raise UnusableName(message)
         paths = [f"{self.name}/{column.name}" for column in self._new]
-        if ambiguous := [path for path in paths if path.count("/") > 1]:
-            taken = select(channels.c.path).where(
-                channels.c.site_id == self.site_id, channels.c.path.in_(ambiguous)
-            )
+        if ambiguous := [path for path in paths if path.count("/") > 1 or path.startswith(DERIVED_PREFIX)]:
+            every = EVERY_CHANNEL.c
+            taken = select(every.path).where(every.site_id == self.site_id, every.path.in_(ambiguous))
             if path := connection.scalar(taken):
                 raise UnusableName(
                     f"Another source already has a channel with the id {path!r}. Rename either."

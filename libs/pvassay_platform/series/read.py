@@ -15,8 +15,10 @@ from pvassay._base import Ints
 from pvassay.timing import IntervalLabel
 from pvassay_platform.series.aggregate import finish, reduce_blocks
 from pvassay_platform.series.buckets import MICROSECOND, Months
-from pvassay_platform.series.catalog import Channel, find_channels
-from pvassay_platform.series.interpret import reading_unit, readings
+from pvassay_platform.series.catalog import Channel, find_channels, stored_channels
+from pvassay_platform.series.checks import refuse_wrong_units
+from pvassay_platform.series.derive import rule_of
+from pvassay_platform.series.interpret import Interpreter, reading_unit
 from pvassay_platform.series.points import EARLIEST, LATEST, NO_POINTS, Points, concat, run_starts
 from pvassay_platform.series.raw import PointReader
 from pvassay_platform.sites import StoredSite
@@ -58,8 +60,9 @@ def read_measurements(
     min_coverage: float = 0.0,
     max_values: int = MAX_VALUES,
     convert: Convert = "always",
+    interpreter: Interpreter | None = None,
 ) -> Measurements:
-    """Read channels in base units, with NaN for what is missing, text or a sentinel.
+    """Read channels calibrated and in base units, with NaN for what is missing, text or excluded by a flag.
 
     ``connection`` comes from ``database.read()``. A time without an offset is on the site's clock.
 
@@ -69,6 +72,9 @@ def read_measurements(
 
     Where some sources mark starts and others ends, every row is stamped with its start.
     More than ``max_values`` cells in the result is a ``LimitError``.
+
+    A channel that is so far out of range that its unit must be wrong is an ``InputError``, unless
+    ``convert`` is ``with_quantity`` or the caller brings an ``interpreter`` to judge several reads together.
     """
     channels = find_channels(connection, site.id, channel_ids)
     if isinstance(interval, timedelta) and not timedelta(0) < interval <= timedelta(days=3660):
@@ -76,20 +82,23 @@ def read_measurements(
             "The interval must be longer than zero and at most ten years.", code="invalid_interval"
         )
     label, (first, last) = common_label(channels), micros_period(site, start, end)
-    on_stamps, on_ends = PointReader(connection, first, last), PointReader(connection, first + 1, last + 1)
+    reader = interpreter or Interpreter(connection, site)
     budget = _Budget(max_values, len(channels))
     columns, steps, units = {}, {}, {}
     for channel in sorted(channels, key=lambda channel: channel.source_key):
         shifted = channel.interval_label == "end" and (interval is not None or label != "end")
         converted = convert == "always" or channel.quantity is not None
         step = _StepFinder()
-        blocks = step.watch(readings(on_ends if shifted else on_stamps, site, channel, convert=converted))
+        period = first + shifted, last + shifted
+        blocks = step.watch(reader.readings(channel, *period, convert=converted, to_reduce=bool(interval)))
         if interval is None:
             points = concat(budget.take(blocks))
         else:
             points = _reduced(blocks, channel, site, interval, label, min_coverage, step, budget)
         columns[channel.id] = budget.share_times(points)
         steps[channel.id], units[channel.id] = step.usual(), reading_unit(channel, convert=converted)
+    if convert == "always" and not interpreter:
+        refuse_wrong_units(reader.tallies.values())
     if interval is None and label == "start":
         _move_ends_to_starts(columns, channels, steps)
 
@@ -116,6 +125,8 @@ def read_raw(
     max_values: int = MAX_VALUES,
 ) -> pd.DataFrame:
     """Read stamps and values exactly as they were sent. A column that holds any text is of objects."""
+    if derived := [channel.id for channel in channels if channel.formula]:
+        raise InputError(f"{derived[0]!r} is derived, so it has no raw values. Leave out raw=true.")
     reader, budget = (
         PointReader(connection, *micros_period(site, start, end)),
         _Budget(max_values, len(channels)),
@@ -129,7 +140,7 @@ def read_raw(
 
 def data_period(connection: Connection, channels: Iterable[Channel]) -> tuple[datetime, datetime] | None:
     """Return the first and the last stamp that any of the channels has, or None if they are all empty."""
-    reader = PointReader(connection)
+    reader, channels = PointReader(connection), stored_channels(connection, channels)
     stamps = [stamp for channel in channels for stamp in reader.span(channel) or ()]
     return (from_micros(min(stamps)), from_micros(max(stamps))) if stamps else None
 
@@ -239,12 +250,12 @@ def _reduced(
     budget: _Budget,
 ) -> Points:
     parts, rows = [], 0
-    for part in reduce_blocks(blocks, channel.aggregation, channel.interval_label, interval, site.zone):
+    for part in reduce_blocks(blocks, rule_of(channel), channel.interval_label, interval, site.zone):
         budget.check(rows := rows + len(part) - 1)  # two blocks may share an interval
         parts.append(part)
     if not parts:
         return NO_POINTS
-    intervals, values = finish(parts, channel.aggregation)
+    intervals, values = finish(parts, rule_of(channel))
     if min_coverage and (usual := step.usual()):
         values[intervals.count * usual / (intervals.end - intervals.start) < min_coverage - 1e-9] = np.nan
     return Points(intervals.end if label == "end" else intervals.start, values)

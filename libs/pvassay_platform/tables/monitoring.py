@@ -89,7 +89,6 @@ alarms = sa.Table(
     required("message", Text),
     sa.Column("channel", Text),
     sa.Column("value", Json),
-    required("announced", sa.Boolean),
     required("opened_at", Instant, index=True),
     sa.Column("cleared_at", Instant),
     sa.Column("acknowledged_at", Instant),

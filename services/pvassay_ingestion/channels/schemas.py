@@ -18,6 +18,8 @@ class Channel(Frozen):
     source: str = Field(examples=["das"])
     unit: str | None = Field(examples=["kW"])
     """The unit that its values are sent in."""
+    calibrated_unit: str | None = Field(default=None, examples=[None])
+    """The unit that its calibrations give, where that is another."""
     sent_unit: str | None = Field(examples=["kW"])
     """The unit that a file's header first stated."""
     quantity: Quantity | None
@@ -30,7 +32,9 @@ class Channel(Frozen):
 
     @classmethod
     def of(cls, channel: series.Channel) -> Self:
-        return cls.model_validate(channel, from_attributes=True)
+        calibrated = channel.unit if channel.unit != channel.stored_unit else None
+        shown = cls.model_validate(channel, from_attributes=True)
+        return shown.model_copy(update={"unit": channel.stored_unit, "calibrated_unit": calibrated})
 
 
 class ChannelChange(Frozen):

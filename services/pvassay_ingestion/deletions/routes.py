@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, Row, delete, func, insert, sel
 
 from pvassay import InputError
 from pvassay_ingestion.deletions.schemas import Deletion, Kind, Range, Why
+from pvassay_ingestion.derived.users import require_unused
 from pvassay_ingestion.sources.routes import load_source
 from pvassay_platform.ids import new_id, now
 from pvassay_platform.keys import Caller, unknown_site
@@ -53,6 +54,12 @@ def delete_source(
 
     def store(connection: Connection) -> Deletion:
         own = sources.c.id == load_source(connection, site.id, source).key
+        require_unused(
+            connection,
+            site.id,
+            connection.scalars(select(channels.c.path).join(sources).where(own)).all(),
+            source,
+        )
         count = _count_values(connection, own)
         connection.execute(delete(sources).where(own))
         return _record(connection, caller, site.id, "source", count, why, source=source)

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
+from sqlalchemy import select
 
 from pvassay_ingestion.series.output import FORMATS
 from pvassay_ingestion.series.schemas import MAX_CHANNELS, LatestValue, Series, SeriesQuery
 from pvassay_ingestion.series.select import select_series
 from pvassay_platform.series import find_channels
-from pvassay_platform.series.catalog import CHANNELS, to_channel
+from pvassay_platform.series.catalog import EVERY_CHANNEL, to_channel
 from pvassay_platform.series.latest import read_latest
-from pvassay_platform.tables.series import channels, sources
 from pvassay_platform.web.access import Db, ReaderSite, ThePlatform
 from pvassay_platform.web.paging import Page, Paging
 
@@ -25,7 +25,7 @@ _FILES = {media_type: _BINARY for name, (_, media_type) in FORMATS.items() if na
 def get_series(
     site: ReaderSite, query: Annotated[SeriesQuery, Query()], platform: ThePlatform
 ) -> StreamingResponse:
-    """Read channels side by side. Sentinels are null, and a channel with a quantity is in its base unit."""
+    """Read channels side by side. They are calibrated, null where flagged, and in a quantity's base unit."""
     with platform.database.read() as connection:
         selection = select_series(connection, site, query, platform.settings.max_read_values)
     write, media_type = FORMATS[query.format]
@@ -47,9 +47,10 @@ def list_latest_values(
     raw: Annotated[bool, Query(description="Values exactly as they were sent.")] = False,
 ) -> Page[LatestValue]:
     """List the newest value of each channel."""
-    query = CHANNELS.where(channels.c.site_id == site.id)
+    channels = EVERY_CHANNEL
+    query = select(channels).where(channels.c.site_id == site.id)
     if source is not None:
-        query = query.where(sources.c.name == source)
+        query = query.where(channels.c.source == source)
     with database.read() as connection:
         if channel:
             query = query.where(

@@ -36,7 +36,9 @@ def select_series(connection: Connection, site: StoredSite, query: SeriesQuery, 
             )
         labels = {channel.interval_label for channel in channels}
         frame = read_raw(connection, site, channels, start, end, max_values=limit)
-        return Selection(frame, {c.id: c.unit for c in channels}, labels.pop() if len(labels) == 1 else None)
+        return Selection(
+            frame, {c.id: c.stored_unit for c in channels}, labels.pop() if len(labels) == 1 else None
+        )
 
     if query.max_points and query.max_points * len(channels) > limit:
         message = (
@@ -82,7 +84,8 @@ def _restore_text(
     """Show the words of a channel that has no number in the period, such as an inverter's status."""
     for name, channel in read.channels.items():
         moved = channel.interval_label == "end" and read.interval_label != "end"
-        if not moved and channel.quantity in (None, "state") and read.values[name].isna().all():
+        wordy = channel.quantity in (None, "state") and not channel.formula
+        if not moved and wordy and read.values[name].isna().all():
             sent = read_raw(connection, site, [channel], query.start, query.end, max_values=limit)[name]
             if sent.dtype == object:
                 read.values[name] = sent[[isinstance(cell, str) for cell in sent]]

@@ -11,9 +11,9 @@ from pvassay_ingestion.sites.schemas import NewSite, SiteChange
 from pvassay_platform.database import upsert
 from pvassay_platform.errors import Conflict
 from pvassay_platform.ids import now
+from pvassay_platform.series.catalog import EVERY_CHANNEL
 from pvassay_platform.sites import StoredSite, load_site
 from pvassay_platform.tables.core import sites
-from pvassay_platform.tables.series import channels
 from pvassay_platform.web.access import Db, Engineer, EngineerSite, ReaderSite, SiteFilter
 from pvassay_platform.web.idempotency import Once
 from pvassay_platform.web.paging import Page, Paging
@@ -62,7 +62,7 @@ def change_site(site: EngineerSite, change: SiteChange, database: Db) -> StoredS
             faults = [entry | {"loc": ("body", *entry["loc"])} for entry in error.errors()]
             raise RequestValidationError(faults) from None
         if "arrays" in given:
-            _require_arrays_in_use(connection, changed)
+            require_arrays_in_use(connection, changed)
         if given:
             connection.execute(
                 update(sites).where(sites.c.id == site.id).values(changed.model_dump(include=set(given)))
@@ -76,7 +76,9 @@ def _site(row: Row[Any]) -> StoredSite:
     return StoredSite.model_validate(row._asdict())
 
 
-def _require_arrays_in_use(connection: Connection, site: StoredSite) -> None:
+def require_arrays_in_use(connection: Connection, site: StoredSite) -> None:
+    """Refuse with 409 a list of arrays that lacks one to which a channel belongs."""
+    channels = EVERY_CHANNEL
     orphans = select(channels.c.path, channels.c.array).where(
         channels.c.site_id == site.id,
         channels.c.array.is_not(None),

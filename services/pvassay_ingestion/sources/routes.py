@@ -4,6 +4,7 @@ from fastapi import APIRouter
 from sqlalchemy import Connection, select, update
 
 from pvassay.timing import parse_zone
+from pvassay_ingestion.derived.definition import refresh
 from pvassay_ingestion.sources.schemas import Source, SourceChange
 from pvassay_platform import series
 from pvassay_platform.errors import NotFound
@@ -53,6 +54,8 @@ def change_source(site: EngineerSite, source: str, change: SourceChange, databas
         connection.execute(
             update(sources).where(sources.c.id == key).values(revision=new_revision(), **given)
         )
+        if "interval_label" in given:
+            refresh(connection, site.id)
         return Source.of(load_source(connection, site.id, source))
 
     with database.exclusive(lock_name(site.id, source)) as held:

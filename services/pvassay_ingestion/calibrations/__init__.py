@@ -1,0 +1,1 @@
+"""Dated calibrations, which apply on reading."""

@@ -1,0 +1,1 @@
+"""A source's day as a file."""

@@ -1,0 +1,1 @@
+"""Notices by e-mail and webhook, from an outbox."""

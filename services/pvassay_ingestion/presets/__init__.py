@@ -1,0 +1,1 @@
+"""Suggestions for channels, and the plants that are known."""
