@@ -1,5 +1,6 @@
 """Load a test's data and hand it to the library."""
 
+from collections.abc import Iterator
 from datetime import timedelta
 
 from pydantic import ValidationError
@@ -24,6 +25,7 @@ from pvassay_platform.analyses import AnalysisKind, Context, Outcome
 from pvassay_platform.keys import Caller, Permission
 from pvassay_platform.maintenance import excluded_periods
 from pvassay_platform.series import Measurements, list_channels, read_measurements
+from pvassay_platform.series.calibrate import load_calibrations
 from pvassay_platform.sites import StoredSite
 
 
@@ -56,6 +58,7 @@ def _test(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest
         ]
         request, data = _read(connection, site, request, sensors)
         outages = _outages(connection, site, data)
+        calibrations = list(_calibrations(connection, site, data))
         described = [models.find_model(connection, each, site.id) for each in request.model_ids()]
         frames = [models.load_rows(connection, each, site.id) for each in request.model_ids()]
     if request.models:
@@ -74,6 +77,7 @@ def _test(context: Context, request: CapacityRequest) -> Outcome[CapacityRequest
     used = [data.channels[name] for name in outcome.test.measured.channels()]
     details = {
         "models": [model.model_dump(mode="json") for model in described],
+        "calibrations": calibrations,
         "channels": [{"id": c.id, "quantity": c.quantity, "unit": c.unit, "array": c.array} for c in used],
     }
     headline = summary(outcome.test, outcome.result)
@@ -87,6 +91,20 @@ def _outages(connection: Connection, site: StoredSite, data: Measurements) -> li
     first, last = data.values.index[[0, -1]].to_pydatetime()
     logged = excluded_periods(connection, site.id, first - data.interval, last + data.interval)
     return [Period(start=start, end=end, reason="Maintenance log") for start, end in logged]
+
+
+def _calibrations(
+    connection: Connection, site: StoredSite, data: Measurements
+) -> Iterator[dict[str, object]]:
+    """Yield the calibrations that were applied to the rows read."""
+    by_channel, stamps = load_calibrations(connection, site.id), data.values.index.asi8
+    for channel in data.channels.values():
+        for dated in by_channel.get(channel.key, ()):
+            first, stop = stamps.searchsorted([dated.start, dated.end])
+            if first < stop:
+                start, end = (moment.isoformat() for moment in data.values.index[[first, stop - 1]])
+                sensor = dated.sensor.model_dump(mode="json", exclude_none=True)
+                yield {"channel": channel.id, "first": start, "last": end, "sensor": sensor}
 
 
 def _read(

@@ -208,3 +208,23 @@ def test_a_crew_sees_without_a_model_how_much_is_still_needed(api, plant):
     needed = 150 - result["measured"]["points"]
     assert (result["validity"]["points_needed"], result["validity"]["days_needed"]) == (needed, 2)
     assert f"Not valid: needs {needed} more points" in api.get(f"{TESTS}/{test['id']}/report.html").text
+
+
+def test_logged_outages_and_calibrations_apply_and_are_stated(api):
+    plant, table = new_plant(api), measured()
+    table.loc["2023-12-28 06:00":"2024-01-01 05:55", "power"] *= 0.5
+    upload(api, plant.site, "das", table.assign(power=table.power / 1.02))
+    outage = {"kind": "outage", "start": "2023-12-28", "end": "2024-01-01"}
+    ok(api.post(f"/v1/sites/{plant.site}/log", json=outage), 201)
+    gain = {"channel": "das/power", "sensor": {"kind": "linear", "gain": 1.02}}
+    ok(api.post(f"/v1/sites/{plant.site}/calibrations", json=gain), 201)
+
+    test = ok(api.post(TESTS, json=plant.request), 201)
+
+    assert test["result"]["measured"]["filters"][1]["removed"] == 4 * 288
+    assert test["result"]["capacity_ratio"] == pytest.approx(0.96, abs=0.003)
+    page = api.get(f"{TESTS}/{test['id']}/report.html").text
+    assert "gain 1.02" in page
+    assert "Maintenance log" in page
+    ok(api.post(f"/v1/sites/{plant.site}/log", json={"kind": "outage", "start": "2024-01-03"}), 201)
+    assert ok(api.post(TESTS, json=test["request"]), 201)["result"] == test["result"]

@@ -1,6 +1,7 @@
 """What was tested, and with which sensors and model."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from pvassay.capacity.filters import ExcludedPeriods, Outages
 from pvassay.capacity.tree import front_parts, shares
@@ -59,10 +60,32 @@ def site_and_sensors(test: Test) -> Iterator[Block]:
     columns = ["id", "quantity", "unit", "array"]
     channels = [[each[key] or _UNSET.get(key) for key in columns] for each in test.details["channels"]]
     yield Table(
-        ["Channel", "Quantity", "Recorded in", "Array"],
+        ["Channel", "Quantity", "Unit", "Array"],
         channels,
         "The channels that were read. Without a stated unit, values are taken as W, W/m², °C or m/s.",
     )
+    yield from _calibrations(test)
+
+
+def _calibrations(test: Test) -> Iterator[Block]:
+    rows = [
+        [
+            each["channel"],
+            *(
+                format_time(datetime.fromisoformat(each[key]), test.provenance.site.zone)
+                for key in ("first", "last")
+            ),
+            ", ".join(
+                f"{name} of {len(value)} points" if isinstance(value, list) else f"{name} {value}"
+                for name, value in each["sensor"].items()
+            ),
+        ]
+        for each in test.details.get("calibrations", ())
+    ]
+    if rows:
+        yield Table(
+            ["Channel", "First row", "Last row", "Calibration"], rows, "Calibrations applied on reading."
+        )
 
 
 def _model_facts(test: Test) -> Iterator[tuple[str, str]]:
