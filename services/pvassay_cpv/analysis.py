@@ -1,17 +1,18 @@
 """Load a scan and hand it to the library."""
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from pvassay import InputError
 from pvassay._base import Caveat
 from pvassay.cpv import CharacterizationResult, characterize
-from pvassay.iv.curve import Sweep
-from pvassay.iv.keypoints import key_points
+from pvassay.iv import Curve, Sweep, key_points
 from pvassay_cpv import scans
 from pvassay_cpv.report import build_report, summary
 from pvassay_cpv.schemas import CharacterizationRequest
 from pvassay_platform.analyses import AnalysisKind, Context, Outcome
 from pvassay_platform.keys import Caller, Permission
+from pvassay_platform.sites import find
+from pvassay_platform.tables.iv import iv_curves
 
 
 def _locate(connection: Connection, caller: Caller, request: CharacterizationRequest) -> str:
@@ -25,7 +26,8 @@ def _locate(connection: Connection, caller: Caller, request: CharacterizationReq
 def _sweep(connection: Connection, request: CharacterizationRequest, site_id: str) -> Sweep | None:
     if not isinstance(request.iv_curve, str):
         return request.iv_curve
-    raise InputError("Send the curve's points in iv_curve.")
+    stored = find(connection, iv_curves, request.iv_curve, site_id, "curve", select(iv_curves.c.curve))
+    return Curve.model_validate_json(stored.curve)
 
 
 def _nominal_vmp(sweep: Sweep) -> tuple[float, list[Caveat]]:

@@ -137,7 +137,9 @@ def _angle_for_power(stored: _Stored) -> Iterator[Block]:
         )
     if places := stored.result.measure_next:
         yield Heading("Where to measure next", 2)
-        pairs = "; ".join(f"({place.x_deg:z.2f}, {place.y_deg:z.2f})" for place in places[:60])
+        pairs = "; ".join(
+            f"({place.x_deg:z.2f},\N{NO-BREAK SPACE}{place.y_deg:z.2f})" for place in places[:60]
+        )
         rest = f"; and {len(places) - 60} more in the result's measure_next" if len(places) > 60 else ""
         yield Paragraph(f"Offsets (x, y) in degrees, the widest gap first: {pairs}{rest}.")
 

@@ -67,7 +67,9 @@ def upload_cpv_scan(
     sha256 = upload.sha256
     options = ReadOptions(**query.model_dump(include=set(ReadOptions.model_fields)))
     scan = read_scan(upload.file, query, options, site_timezone=site.timezone)
-    described = scans.describe_new(scan, site.id, query.name or (upload.name or "")[:200] or "Scan", sha256)
+    described = scans.describe_new(
+        scan, site.id, query.name or (upload.name or "")[:200] or "Unnamed scan", sha256
+    )
     data = pack_frame(scan.frame)
     return once.commit(CpvScan, lambda connection: scans.store(connection, described, data))
 

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 
 from pvassay._base import Caveat, Frozen
 from pvassay.cpv import CharacterizationOptions, ScanColumns
-from pvassay.iv.curve import Sweep
+from pvassay.iv import Curve
 from pvassay_platform.sites import SiteId
 
 _Id = Annotated[str, Field(min_length=1, max_length=100)]
@@ -46,5 +46,5 @@ class CharacterizationRequest(CharacterizationOptions):
     scan: _Id
     site: SiteId | None = None
     """The scan's site, which may be left out."""
-    iv_curve: _Id | Sweep | None = None
+    iv_curve: _Id | Curve | None = None
     """A stored curve's id, or a curve, taken on the sun. It gives the Vmp unless `vmp_v` does."""

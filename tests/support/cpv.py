@@ -22,7 +22,11 @@ def turning(degrees):
 
 @dataclass(frozen=True)
 class Module:
-    """The contour of radius r has semi-axes r·a and r·b, and lies skew·r·a from the peak along the first."""
+    """The contour of radius r has semi-axes r·a and r·b, and lies skew·r·a from the peak along the first.
+
+    With `corner` above 2 it is a rounded rectangle, whose largest ellipse is still that one. With `flare`
+    other than 1, b grows as that power of r, so that no two contours have the same shape.
+    """
 
     a: float = 0.8
     b: float = 0.55
@@ -31,18 +35,29 @@ class Module:
     y: float = -0.05
     profile: str = "rounded"
     skew: float = 0.0
+    corner: float = 2
+    flare: float = 1
     peak_w: float = 250
 
     def power(self, points):
         u, v = ((points - [self.x, self.y]) @ turning(self.rotation).T / [self.a, self.b]).T
-        squeeze = 1 - self.skew**2
-        radius = (np.sqrt(u**2 + squeeze * v**2) - self.skew * u) / squeeze
-        return self.peak_w * PROFILES[self.profile][0](radius)
+        low, high = np.zeros(len(u)), np.full(len(u), 512.0)
+        for _ in range(36):
+            r = (low + high) / 2
+            inside = abs(u / r - self.skew) ** self.corner + abs(v / r**self.flare) ** self.corner < 1
+            low, high = np.where(inside, low, r), np.where(inside, r, high)
+        return self.peak_w * PROFILES[self.profile][0](r)
 
     def ellipse(self, threshold):
         radius = PROFILES[self.profile][1](threshold)
         x, y = np.array([self.x, self.y]) + self.skew * radius * self.a * turning(self.rotation)[0]
-        return {"a": radius * self.a, "b": radius * self.b, "angle": self.rotation % 180, "cx": x, "cy": y}
+        return {
+            "a": radius * self.a,
+            "b": radius**self.flare * self.b,
+            "angle": self.rotation % 180,
+            "cx": x,
+            "cy": y,
+        }
 
 
 def raster(count=1681, reach=2.0):
@@ -97,9 +112,9 @@ def sun_angles(times, site):
     return sun["azimuth"].to_numpy(), sun["apparent_elevation"].to_numpy()
 
 
-def tracker_scan(module, points, site, start, noise=0.005):
-    """Tracker angles, one a second, while DNI falls by a tenth and the module warms by 20 K."""
-    times = pd.date_range(start, periods=len(points), freq="s")
+def tracker_scan(module, points, site, start, noise=0.005, step_s=1):
+    """Tracker angles, while DNI falls by a tenth and the module warms by 20 K."""
+    times = pd.date_range(start, periods=len(points), freq=pd.Timedelta(seconds=step_s))
     sun_azimuth, sun_elevation = sun_angles(times, site)
     azimuth = (sun_azimuth + points[:, 0] / np.cos(np.radians(sun_elevation))) % 360
     elevation = sun_elevation + points[:, 1]

@@ -1,18 +1,20 @@
 """The angle for a power: a threshold's two ellipses, and whether the samples support them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from pvassay._base import Caveat, Floats
 from pvassay.cpv.ellipse import Inscribed, largest_ellipse
 from pvassay.cpv.lobe import Fan, Lobe
+from pvassay.cpv.options import HEADLINE
 from pvassay.cpv.results import Acceptance, Ellipse, Offset
 
 GOOD_GAP, WORST_GAP = 0.25, 0.4
 SPARSE = "sparse_scan"
 
-_WORST_PEAK_GAP = 0.6
+_WORST_PEAK_GAP = 0.45  # of the 90 % contour's least radius
 _LEAST_CLOSED = 0.25  # of the rays; with fewer, the ellipse would only trace the scan's outline
 _NEAR_CIRCLE = 0.95
 _MOST_SUGGESTIONS = 200
@@ -50,6 +52,7 @@ class Inscriber:
     def measure_next(self, thresholds: list[float]) -> list[Offset]:
         """Choose few points that close the gaps along these thresholds' outlines, the widest gap first."""
         outlines = [outline for threshold in thresholds for outline in self.thin.get(threshold, ())]
+        outlines = self._around_peak() if self.guessed_peak else outlines
         if not outlines:
             return []
         places = np.vstack([outline.rim() for outline in outlines])
@@ -72,8 +75,8 @@ class Inscriber:
         if fan is None:
             message = "The scan does not cover zero offset. Extend it there, and check the clock."
             return Caveat(code="zero_not_scanned", message=message)
-        if hole := self._hole_at_peak(threshold):
-            return hole
+        if self.guessed_peak:
+            return self.guessed_peak
         level, place = threshold * self.reference, "the peak" if free else "zero offset"
         found = None
         if fan.output[0, 0] > level:
@@ -115,15 +118,23 @@ class Inscriber:
             touches_scan_edge=found.clearance(self.lobe.hull) < 0.01 * minor,
         )
 
-    def _hole_at_peak(self, threshold: float) -> Caveat | None:
-        """Refuse every ellipse when the peak's height, from which thresholds count, is a guess."""
-        peak, radius = self.lobe.from_peak.anchor, max(self.lobe.radius_deg, 1e-6)
-        distance = float(self.lobe.distance(peak[None])[0])
-        if distance <= _WORST_PEAK_GAP * radius:
+    @cached_property
+    def guessed_peak(self) -> Caveat | None:
+        """The reason to refuse every ellipse, when too few samples show the height that they count from."""
+        fan = self.lobe.from_peak
+        outline = fan.contour(HEADLINE * self.lobe.optimal)[0]
+        distances = self.lobe.distance(np.vstack([fan.anchor, outline]))
+        widest = max(distances[0], np.quantile(distances, 0.9))
+        if widest <= _WORST_PEAK_GAP * self.lobe.radius_deg:
             return None
-        self.thin[threshold] = [Inscribed(peak, np.eye(2) * (share * radius) ** 2) for share in (0.3, 1)]
         message = (
-            f"The scan is too sparse at the peak: the nearest sample is {distance:.2g}° from it. Add the "
-            "points in measure_next, or scan in finer steps."
+            f"The scan is too sparse: parts of the peak are {widest:.2g}° from the nearest sample. Add the "
+            f"points in measure_next, or scan in steps of {0.3 * self.lobe.radius_deg:.2g}° or less."
         )
         return Caveat(code=SPARSE, message=message)
+
+    def _around_peak(self) -> list[Inscribed]:
+        fan = self.lobe.from_peak
+        spokes = fan.contour(HEADLINE * self.lobe.optimal)[0] - fan.anchor
+        spread = 2 * spokes.T @ spokes / len(spokes) + 1e-12 * np.eye(2)
+        return [Inscribed(fan.anchor, spread * share**2) for share in (1, 0.4)]

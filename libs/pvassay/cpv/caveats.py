@@ -53,9 +53,9 @@ def review(result: CharacterizationResult, options: CharacterizationOptions) -> 
             "a loose contact, or readings that lag the tracker."
         )
         yield Caveat(code="many_outliers", message=message)
-    if result.noise_fraction and result.noise_fraction > 0.04:
+    if result.noise_fraction and result.noise_fraction > 0.025:
         message = (
-            f"Samples scatter by {100 * result.noise_fraction:.0f} % about the surface, so the ellipses are "
+            f"Samples scatter by {100 * result.noise_fraction:.1f} % about the surface, so the ellipses are "
             "rough. Let the tracker settle at each position, and log output and DNI at the same instant."
         )
         yield Caveat(code="noisy_scan", message=message)

@@ -12,7 +12,7 @@ from pvassay.errors import InsufficientDataError
 
 _RAYS, _STEPS = 180, 240
 _TOP = 0.95
-_MOST_OPEN = 0.3  # of the rays; a scan that ends on the peak leaves about 0.37 of them open
+_LEAST_FALL = 0.005  # from the peak to every point of the scan's edge, or the peak may lie beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Lobe:
     """None when the scan leaves out zero offset."""
     optimal: float
     radius_deg: float
-    """From the peak to the nearest point of the contour at 90 % of ``optimal``."""
+    """From the peak to the nearest point of the 90 % contour."""
 
     def distance(self, points: Floats) -> Floats:
         """Return how far each point is from a sample."""
@@ -86,28 +86,24 @@ def find_lobe(points: Floats, output: Floats) -> Lobe:
     if surface(anchor[None])[0] < 0.9 * highest:  # the middle of two peaks, or of a ring
         anchor = best
     fan = Fan.cast(surface, hull, anchor) if hull.contains(anchor[None])[0] else None
-    if fan is None or (~fan.contour(_TOP * highest)[1]).mean() > _MOST_OPEN:
+    if fan is None or highest - fan.output[:, -1].max() < max(_LEAST_FALL * highest, surface.noise / 2):
         raise InsufficientDataError(
             f"The scan misses the peak, or does not reach around it: output is still at its highest at the "
             f"scan's edge, near x = {best[0]:z.2f}°, y = {best[1]:z.2f}°. Scan a wider area around that "
             "point. If the module is known to be aligned, check the clock and the site's position.",
             code="peak_missed",
         )
-    spokes = fan.contour(0.9 * highest)[0] - anchor
+    outline, fell = fan.contour(0.9 * highest)
+    spokes = outline - anchor
     if (optimal := _optimal(surface, anchor, spokes)) <= 0:
         raise no_peak()
     zero = np.zeros(2)
     from_zero = Fan.cast(surface, hull, zero) if hull.contains(zero[None])[0] else None
-    radius = float(np.linalg.norm(spokes, axis=1).min())
+    radius = float(np.linalg.norm(spokes[fell] if fell.any() else spokes, axis=1).min())
     return Lobe(surface, hull, KDTree(np.unique(samples, axis=0)), fan, from_zero, optimal, radius)
 
 
 def _optimal(surface: Surface, anchor: Floats, spokes: Floats) -> float:
-    """Return the peak's height from the mean over the inner quarter of the 90 % contour.
-
-    The highest point reads too high, by the noise. A mean reads too low on a rounded peak, by a third of
-    its lead over the mean across twice the width, so that much is added.
-    """
+    """Return the mean out to a quarter of the way to the 90 % contour. The highest point reads too high."""
     rings = np.sqrt((np.arange(8) + 0.5) / 8)[:, None, None]
-    quarter, half = (float(surface(anchor + share * rings * spokes).mean()) for share in (0.25, 0.5))
-    return quarter + (quarter - half) / 3
+    return float(surface(anchor + 0.25 * rings * spokes).mean())

@@ -61,7 +61,7 @@ class Acceptance(Frozen):
     """Why `free` is null."""
     half_angle_deg: float | None = Field(default=None, examples=[0.38])
     """As mounted, the error that is tolerated in every direction."""
-    widths: list[Width] = []
+    widths: list[Width] = Field(default_factory=list)
     """Only for a cross-shaped scan, which supports no ellipse."""
 
 
@@ -115,7 +115,7 @@ class CharacterizationResult(Frozen):
 
     reference: Reference
     reference_power_w: float | None = Field(examples=[100.05])
-    """What counts as 100 %, at the reference DNI and temperature. Null for current without a Vmp."""
+    """What counts as 100 %, at the reference DNI and temperature. Null if the scan does not tell it."""
     optimal_power_w: float | None = Field(default=None, examples=[100.05])
     nominal_power_w: float | None = Field(default=None, examples=[99.9])
     """At zero offset; null if the scan leaves that out."""
@@ -123,11 +123,11 @@ class CharacterizationResult(Frozen):
     """At 90 %, whichever thresholds were asked for."""
     thresholds: list[Acceptance]
     """The angle for a power, in the order asked."""
-    angles: list[PowerAtAngle] = []
+    angles: list[PowerAtAngle] = Field(default_factory=list)
     """The power for an angle. Realigned means aimed at the center of the headline's free ellipse."""
     tracker: OnTracker | None = None
     """Null without `pointing`, or if the scan is too sparse."""
-    measure_next: list[Offset] = []
+    measure_next: list[Offset] = Field(default_factory=list)
     """Where further samples would close the gaps in the scan."""
     samples: SampleCounts
     noise_fraction: float | None = Field(default=None, examples=[0.008])

@@ -62,11 +62,10 @@ def characterize(
     removed = {cause: int(count) for cause, count in rows["removed_by"].value_counts().items()}
     result = CharacterizationResult(
         reference=options.reference,
-        reference_power_w=found.reference if samples.in_watts else None,
         headline=found.levels[HEADLINE],
         thresholds=[found.levels[threshold] for threshold in options.thresholds],
         samples=SampleCounts(total=len(rows), used=len(rows) - sum(removed.values()), removed=removed),
-        **found.fields,
+        **{"reference_power_w": found.reference if samples.in_watts else None, **found.fields},
     )
     angles = options.angles_deg or tuple(entry.angle_deg for entry in result.angles)
     completed = options.model_copy(update={"min_dni_w_m2": samples.min_dni_w_m2, "angles_deg": angles})
@@ -78,8 +77,8 @@ def _reference(options: CharacterizationOptions, optimal: float, nominal: float 
     if options.reference == "nameplate" and options.nameplate_w:
         if not 0.1 <= optimal / options.nameplate_w <= 10:
             raise InputError(
-                f"The module gives {optimal:.4g} W at best, against a nameplate_w of {options.nameplate_w:g}. "
-                "Check the unit of each.",
+                f"The module gives {optimal:.4g} W at best, against a nameplate_w of "
+                f"{options.nameplate_w:g}. Check the unit of each.",
                 code="implausible_values",
             )
         return options.nameplate_w
@@ -121,10 +120,10 @@ def _over_area(samples: Corrected, options: CharacterizationOptions, thresholds:
     literal = options.method == "literal"
     inscriber = Inscriber(lobe, reference, (samples.points, samples.output) if literal else None)
     levels = {threshold: inscriber.at(threshold) for threshold in thresholds}
-    fields: dict[str, Any] = {
-        "measure_next": inscriber.measure_next([HEADLINE, *options.thresholds]),
-        "noise_fraction": lobe.surface.noise / lobe.optimal,
-    }
+    fields: dict[str, Any] = {"measure_next": inscriber.measure_next([HEADLINE, *options.thresholds])}
+    if inscriber.guessed_peak:
+        return _Findings(reference, levels, fields | {"reference_power_w": None})
+    fields["noise_fraction"] = lobe.surface.noise / lobe.optimal
     if samples.in_watts:
         fields |= {"optimal_power_w": lobe.optimal, "nominal_power_w": nominal}
 

@@ -1,7 +1,9 @@
-"""A robust smooth surface of output over offset: a cubic tensor P-spline (Eilers and Marx, 1996).
+"""A robust smooth surface of output over offset.
 
-The knots are laid out along the axes of the half-power region and spread out beyond it. So a wide scan
-resolves its peak as well as a tight one, and turning or scaling a scan does the same to its surface.
+It is a radial model plus a cubic tensor P-spline (Eilers and Marx, 1996) for all that the model misses.
+The knots are laid out along the axes of the half-power region and spread out beyond it.
+So a wide scan resolves its peak as well as a tight one, and turning or scaling a scan does the same to
+its surface.
 """
 
 from dataclasses import dataclass
@@ -11,16 +13,13 @@ import numpy as np
 
 from pvassay._base import Floats, Mask
 from pvassay.cpv.hull import Hull, directions
+from pvassay.cpv.radial import FAR, Radial, fit_radial
+from pvassay.cpv.smoothing import MAD_TO_SIGMA, best_penalty, bisquare, lit_noise
 from pvassay.errors import InsufficientDataError
 
-_SEGMENTS = 20
+_SEGMENTS = 14
 _NEIGHBORS = 9
 _PASSES = 4
-_CUTOFF_SIGMAS, _LEAST_SIGMA = 6, 0.01
-_MAD_TO_SIGMA = 1.4826
-_FAR = 2.0  # all that lies beyond the half-power region is squeezed into this many of its radii
-_PENALTIES = np.logspace(-4, 4, 49)
-_GCV_CAUTION = 1.4  # counts each degree of freedom higher, against GCV's rare undersmoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +30,16 @@ class Frame:
     axes: Floats
     """A row for each semi-axis of that region."""
 
-    def squeezed(self, points: Floats) -> Floats:
-        """Return the spline's coordinates, which stay within ±2 however far a point lies."""
-        local = (points - self.origin) @ np.linalg.inv(self.axes)
-        squeezed: Floats = local / np.sqrt(1 + (local / _FAR) ** 2)
-        return squeezed
+    def local(self, points: Floats) -> Floats:
+        """Convert offsets to these coordinates."""
+        local: Floats = (points - self.origin) @ np.linalg.inv(self.axes)
+        return local
+
+
+def _squeezed(local: Floats) -> Floats:
+    """Return the spline's coordinates, which stay bounded however far a point lies."""
+    squeezed: Floats = local / np.sqrt(1 + (local / FAR) ** 2)
+    return squeezed
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Surface:
     """Output as a function of offset, in the samples' unit."""
 
     frame: Frame
+    scale: float
+    radial: Radial
     spline: Any
     kept: Mask
     """False for the samples that the fit rejected."""
@@ -50,7 +56,8 @@ class Surface:
     """Robust standard deviation of the lit samples about the surface."""
 
     def __call__(self, points: Floats) -> Floats:
-        return np.maximum(np.asarray(self.spline(self.frame.squeezed(points))), 0)
+        local = self.frame.local(points)
+        return self.scale * np.maximum(self.radial(local) + np.asarray(self.spline(_squeezed(local))), 0)
 
 
 def no_peak() -> InsufficientDataError:
@@ -77,7 +84,10 @@ def fit_surface(points: Floats, output: Floats) -> Surface:
     ordinary = np.abs(values - typical / peak) <= 0.05 + 3 * scatter / peak
     frame = _frame(points[ordinary & (values >= 0.5) & (typical >= 0.25 * peak)])
 
-    places = frame.squeezed(points)
+    local = frame.local(points)
+    radial, places = fit_radial(local, values, ordinary), _squeezed(local)
+    first, slopes = radial(local), radial.slopes(local)
+    rest = values - first
     low, high = places.min(axis=0) - 1e-6, places.max(axis=0) + 1e-6
     knots = tuple(low[i] + (high[i] - low[i]) * np.arange(-3, _SEGMENTS + 4) / _SEGMENTS for i in range(2))
     size = _SEGMENTS + 3
@@ -85,23 +95,21 @@ def fit_surface(points: Floats, output: Floats) -> Surface:
     basis = csr_array((basis.data, basis.indices, basis.indptr), shape=(len(points), size**2))
     roughness = _roughness(size, high - low)
 
-    weights, penalty = ordinary.astype(float), 1.0
-    for step in range(_PASSES + 1):
+    fitted, penalty = first, 1.0
+    for step in range(_PASSES):
+        weights = bisquare(values - fitted, fitted, slopes)
         weighted = basis.T.multiply(weights).tocsr()
-        gram, moments = (weighted @ basis).toarray(), weighted @ values
-        if step in (0, _PASSES - 1):
-            penalty = _best_penalty(gram, moments, roughness, weights @ values**2, weights.sum())
+        gram, moments = (weighted @ basis).toarray(), weighted @ rest
+        if step in (0, _PASSES - 2):
+            penalty = best_penalty(gram, moments, roughness, rest, weights)
         coefficients = solve(gram + penalty * roughness, moments, assume_a="pos", check_finite=False)
-        fitted = basis @ coefficients
-        residuals = values - fitted
-        lit = fitted >= min(0.3, fitted.max())
-        noise = _MAD_TO_SIGMA * float(np.median(np.abs(residuals[lit])))
-        if step < _PASSES:
-            weights = np.maximum(1 - (residuals / (_CUTOFF_SIGMAS * max(noise, _LEAST_SIGMA))) ** 2, 0) ** 2
+        fitted = first + basis @ coefficients
+    noise = lit_noise(values - fitted, fitted)
     kept = weights > 0
     if not kept.any() or noise > 0.25 or np.ptp(fitted[kept]) < 5 * noise:
         raise no_peak()
-    return Surface(frame, NdBSpline(knots, peak * coefficients.reshape(size, size), 3), kept, noise * peak)
+    spline = NdBSpline(knots, coefficients.reshape(size, size), 3)
+    return Surface(frame, peak, radial, spline, kept, noise * peak)
 
 
 def _neighborhoods(points: Floats, output: Floats) -> tuple[Floats, Floats]:
@@ -114,7 +122,7 @@ def _neighborhoods(points: Floats, output: Floats) -> tuple[Floats, Floats]:
     apart = points + jitter * (points - center + 0.37 * (points[0] - center))
     around = output[KDTree(apart).query(apart, _NEIGHBORS)[1]]
     typical = np.median(around, axis=1)
-    return typical, _MAD_TO_SIGMA * np.median(np.abs(around - typical[:, None]), axis=1)
+    return typical, MAD_TO_SIGMA * np.median(np.abs(around - typical[:, None]), axis=1)
 
 
 def _frame(bright: Floats) -> Frame:
@@ -137,15 +145,3 @@ def _roughness(size: int, spans: Floats) -> Floats:
     ridge = 1e-6 * np.eye(size**2)  # settles what neither the samples nor the differences do
     penalty: Floats = stretch * np.kron(along, across) + np.kron(across, along) / stretch + ridge
     return penalty
-
-
-def _best_penalty(gram: Floats, moments: Floats, roughness: Floats, squares: float, count: float) -> float:
-    """Choose the penalty's weight by generalized cross-validation, from one diagonalization."""
-    from scipy.linalg import eigh
-
-    shares, vectors = eigh(gram, gram + roughness, check_finite=False)
-    shares, projected = np.clip(shares, 0, 1), (vectors.T @ moments) ** 2
-    gains = 1 / (shares + _PENALTIES[:, None] * (1 - shares))
-    misfit = np.maximum(squares - (projected * gains * (2 - shares * gains)).sum(axis=1), 1e-12)
-    spare = np.maximum(count - _GCV_CAUTION * (shares * gains).sum(axis=1), 1e-6)
-    return float(_PENALTIES[np.argmin(misfit / spare**2)])
