@@ -14,12 +14,16 @@ _MONTHS = re.compile(r"P(?:([0-9]{1,2})Y)?(?:([0-9]{1,3})M)?")
 _DURATION = TypeAdapter(timedelta)
 
 
-def _restore_plus(value: object) -> object:
-    """An offset's plus sign arrives as a space unless the sender escapes it."""
-    return _LOST_PLUS.sub(r"\1+\2", value) if isinstance(value, str) else value
+def _as_meant(value: object) -> object:
+    """Refuse 20240601, which would pass as seconds since 1970, and restore an offset's unescaped plus."""
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[0-9]{1,8}", value):
+        raise ValueError("write a date as 2024-06-01, or a time as 2024-06-01T12:00")
+    return _LOST_PLUS.sub(r"\1+\2", value)
 
 
-LocalTime = Annotated[datetime, BeforeValidator(_restore_plus)]
+LocalTime = Annotated[datetime, BeforeValidator(_as_meant)]
 """A time that is on the site's clock unless it has an offset."""
 
 

@@ -47,6 +47,11 @@ def test_a_period_includes_its_start_and_not_its_end(api, site, start):
     assert read["time"] == [stamp(60), stamp(120)]
 
 
+def test_a_blank_parameter_counts_as_left_out(api, site):
+    blanks = dict.fromkeys(["start", "end", "interval", "raw", "format"], "")
+    assert series(api, site, "das/power", **blanks) == series(api, site, "das/power")
+
+
 def test_csv_is_safe_in_a_spreadsheet_and_parquet_carries_units(api, site):
     path = f"/v1/sites/{site}/series?source=das"
     assert api.get(f"{path}&format=csv").text.splitlines()[:3] == [
@@ -122,6 +127,7 @@ def test_thinning_keeps_every_spike_at_its_time(api):
         ("source=das&interval=PT1M&raw=true", "Leave out interval"),
         ("source=das&start=2024-02-01&end=2024-01-01", "end must come after"),
         ("source=das&start=0001-01-01", "1900"),
+        ("source=das&start=20240601", "2024-06-01"),
         ("source=das&from=2024-01-01", "from"),
     ],
 )

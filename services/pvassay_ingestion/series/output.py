@@ -73,8 +73,9 @@ def as_parquet(selection: Selection) -> Iterator[bytes]:
     pq.write_table(
         pa.Table.from_arrays(arrays, schema=pa.schema(fields, label)),
         sink,
-        use_dictionary=False,
-        compression="snappy",
+        use_dictionary=names[1:],
+        column_encoding={"time": "DELTA_BINARY_PACKED"},
+        write_statistics=["time"],
     )
     yield bytes(sink.getvalue())
 

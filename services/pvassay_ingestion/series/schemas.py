@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pvassay._base import Frozen
 from pvassay.timing import IntervalLabel
@@ -32,6 +32,12 @@ class SeriesQuery(Frozen):
     raw: bool = False
     """Values exactly as they were sent, sentinels and text included."""
     format: Literal["json", "csv", "parquet"] = "json"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: dict[str, object]) -> dict[str, object]:
+        """A form or a template leaves ``start=`` for what was not filled in."""
+        return {name: value for name, value in given.items() if value != ""}
 
 
 class Series(Frozen):
