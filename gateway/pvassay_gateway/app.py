@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 
-from pvassay_gateway import keys
+from pvassay_gateway import keys, pages
 from pvassay_gateway.docs import docs_router
 from pvassay_gateway.ratelimit import Limiter, RateLimit
 from pvassay_gateway.routing import Routing
@@ -42,7 +42,7 @@ def create_app(platform: Platform, local: Mapping[str, FastAPI]) -> FastAPI:
     return create_service(
         "gateway",
         platform,
-        routers=[keys.router, docs_router(upstreams)],
+        routers=[keys.router, pages.router, docs_router(upstreams)],
         chores=[Chore("idempotency pruning", 3600, lambda: idempotency.prune(platform.database))],
         middleware=middleware,
         resources=[limiter.running, *(upstream.running for upstream in upstreams.values())],
