@@ -107,7 +107,8 @@ def read_weather_channels(
                 code="no_weather",
             )
     given = asked.model_fields_set
-    open_choices: list[Sequence[Quantity]] = [] if given & {"cloud_cover", "ghi"} else [skies]
+    settled = "cloud_cover" in given or asked.ghi is not None
+    open_choices: list[Sequence[Quantity]] = [] if settled else [[sky for sky in skies if sky not in given]]
     for choices in open_choices + ([] if "temp_air" in given else [["temp_air"]]):
         for name in choices:
             # Forecast and measured weather may both be stored; sources are not mixed.

@@ -28,7 +28,7 @@ class WeatherSignals(Frozen):
     cloud_cover: Signal | None = None
     """A fraction, unless its channel's unit says percent or oktas."""
     ghi: Signal | None = None
-    """Global horizontal irradiance, in place of cloud cover."""
+    """Global horizontal irradiance, in place of cloud cover. Not a default once `cloud_cover` is given."""
     temp_air: Signal | None = None
 
     @model_validator(mode="after")
@@ -132,7 +132,7 @@ class ForecastRequest(Frozen):
     """Needed only where no id says it."""
     calibration: _Id | None = None
     """An id, or `latest` for the site's newest."""
-    weather: WeatherSource = WeatherSignals()
+    weather: WeatherSource = Field(default_factory=WeatherSignals)
     """Values, the id of an uploaded file, or stored channels: by default seven days from the issue time."""
     quantiles: list[_Level] = Field(default=[0.1, 0.9], max_length=25)
     issued_at: datetime | None = None

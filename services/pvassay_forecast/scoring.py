@@ -16,7 +16,6 @@ from pvassay.forecast.rows import LOWEST_ELEVATION_DEG
 from pvassay.forecast.samples import DAY, HOUR
 from pvassay.forecast.scores import coverage, errors, skill
 from pvassay.signals import Signal, parse_signal
-from pvassay.units import check_magnitude
 from pvassay_forecast.channels import plant_power, read_signal
 from pvassay_forecast.schemas import ForecastScore, LeadScore, Score, SiteSkill
 from pvassay_platform.frames import unpack_frame
@@ -104,10 +103,9 @@ def _beside_measurements(
         rows = pd.concat(frames, ignore_index=True)
         starts, index = np.unique(pd.DatetimeIndex(rows.time).as_unit("us").asi8, return_inverse=True)
         power = read_signal(connection, site, signal, "ac_power", first, last)
-        measured = np.where(overlapping(starts, width, outages), np.nan, measured_power(power, starts, width))
-        rows = rows.assign(measured_w=measured[index])
-        check_magnitude("power", rows.measured_w[rows.daylight], "ac_power", "W", nameplate_w=rows.dc_w.max())
-        joined.append(rows)
+        measured = measured_power(power, starts, width, rows.dc_w.max())
+        measured[overlapping(starts, width, outages)] = np.nan
+        joined.append(rows.assign(measured_w=measured[index]))
     return pd.concat(joined, ignore_index=True)
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, Row, insert, select
 from pvassay import InputError
 from pvassay._base import Caveat
 from pvassay.forecast import Samples, Weather
-from pvassay.forecast.weather import check_cloud_cover
+from pvassay.forecast.weather import MOST_COVER, check_cloud_cover
 from pvassay.formats.weather import WeatherFile
 from pvassay.timing import sampling_interval, to_utc
 from pvassay_forecast.schemas import PostedWeather, StoredWeather
@@ -37,9 +37,21 @@ def posted(values: PostedWeather, zone: tzinfo) -> tuple[PostedWeather, Weather]
         return Samples(pd.Series(column, index, dtype=float), values.interval_label, values.interval)
 
     weather = Weather(samples(values.cloud_cover), samples(values.ghi_w_m2), samples(values.temp_air_c))
+    if weather.cloud_cover:
+        _check_every_cover(weather.cloud_cover.values)
     if not (weather.cloud_cover or weather.ghi or weather.temp_air):
         weather = Weather(temp_air=samples([None] * len(times)))
     return values.model_copy(update={"time": times}), weather
+
+
+def _check_every_cover(cover: pd.Series) -> None:
+    """A sensor's history may hold a stray value, but a request should not."""
+    if (wrong := cover[(cover < -0.01) | (cover > MOST_COVER)]).size:
+        raise InputError(
+            f"cloud_cover must be a fraction from 0 to 1, but is {wrong.iloc[0]:g} at "
+            f"{wrong.index[0].isoformat()}. Divide percent by 100, and give null for a missing value.",
+            code="cloud_cover_not_fraction",
+        )
 
 
 def _utc_times(times: list[datetime], zone: tzinfo) -> list[datetime]:

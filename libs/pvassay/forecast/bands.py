@@ -71,6 +71,18 @@ def fit_bands(
     return Bands(levels=tuple(levels), curves=np.swapaxes(curves, 0, 1).tolist())
 
 
+def margin(low: Floats, high: Floats, envelope: Floats, power: Floats) -> float:
+    """Return the share of the envelope that a held-out 80 % band lacks on each side (Romano et al., 2019)."""
+    outside = np.maximum(low - power, power - high) / np.maximum(envelope, 1e-6)
+    return float(np.clip(np.quantile(outside, 0.8), 0, 0.5))
+
+
+def widening(levels: Sequence[float]) -> Floats:
+    """Return how far each level moves when the 0.9 quantile moves by 1, as in a normal distribution."""
+    score = NormalDist().inv_cdf
+    return np.array([score(level) / score(0.9) for level in levels])
+
+
 def between(levels: Sequence[float], values: Floats, level: float) -> Floats:
     """Interpolate between the fitted levels, on the scale of a normal distribution."""
     score = NormalDist().inv_cdf

@@ -23,6 +23,7 @@ from pvassay.site import Site
 
 _YEAR_DAYS = 355  # a year, give or take missing days at its ends
 _YEAR_MONTHS = 9
+_HEADROOM = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def calibrate(
     blank = uncalibrated_model(site, options.system, interval, year=power.ordered.index[-1].year)
     width, capacity = micros(interval), blank.system.capacity_w
     starts = history.within(history.power_grid(power, width, micros(blank.utc_offset)), start, end)
-    power_w = history.measured_power(power, starts, width)
+    power_w = history.measured_power(power, starts, width, capacity)
     conditions = Conditions.of(site, weather, weather.predictor(), starts, width)
     measured = (conditions.sky.sun.elevation_deg > LOWEST_ELEVATION_DEG) & np.isfinite(power_w)
     logged = history.overlapping(starts, width, outages)
@@ -70,6 +71,9 @@ def calibrate(
 
     options = _with_range(options, rows).model_copy(update={"system": blank.system, "interval": interval})
     slots, warnings = _trainable_slots(rows, options, width), []
+    if spikes := np.count_nonzero(history.impossible(power.ordered.to_numpy(), capacity)):
+        message = f"{spikes:,} readings of power are beyond twice the DC rating, and were left out."
+        warnings.append(Caveat(code="impossible_power", message=message))
     if options.method == "seasonal" and not blank.ac_limit_w and (seen := history.seen_limit(rows)):
         blank = blank.model_copy(update={"ac_limit_w": seen * capacity})
         message = (
@@ -78,7 +82,11 @@ def calibrate(
         )
         warnings.append(Caveat(code="ac_limit_inferred", message=message))
     seasons = np.ptp(rows.day) >= _YEAR_DAYS and np.unique(month_of(rows.local)).size >= _YEAR_MONTHS
-    blank = blank.model_copy(update={"days_of_year": tuple(np.unique(rows.day_of_year).astype(int).tolist())})
+    known = {
+        "days_of_year": tuple(np.unique(rows.day_of_year).astype(int).tolist()),
+        "ceiling": _HEADROOM * max(float(rows.power.max()), 1),
+    }
+    blank = blank.model_copy(update=known)
     fitted = fit_and_test(Recipe(blank, options, slots, bool(seasons)), rows)
 
     model = fitted.model

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvassay._base import Floats, Ints
-from pvassay.forecast.bands import LEVELS, Bands, fit_bands
+from pvassay._base import Floats, Ints, Mask
+from pvassay.forecast.bands import LEVELS, Bands, fit_bands, margin
 from pvassay.forecast.model import Model, default_loss
 from pvassay.forecast.options import CalibrationOptions
 from pvassay.forecast.results import Backtest
@@ -79,7 +79,8 @@ class Fitted:
 def fit_and_test(recipe: Recipe, rows: Rows) -> Fitted:
     """Fit on all rows, and cross-validate on runs of days.
 
-    Bands are fitted around envelopes that had not seen the row, so they include the envelope's own error.
+    Bands are fitted around envelopes that had not seen the row, so they include the envelope's own error,
+    and are widened if they still held too little. A fold's band is widened as the other folds require.
     """
     known, predictor = rows.has_sky, recipe.blank.predictor
     days = np.unique(rows.day[known])
@@ -98,6 +99,15 @@ def fit_and_test(recipe: Recipe, rows: Rows) -> Fitted:
         held_out[test], (low[test], high[test]) = model.power(tested, predictor), quantiles[1]
         modeled = trained.uncalibrated
         scalar[test] = tested.uncalibrated * (modeled @ trained.power) / (modeled @ modeled + 1e-12)
+
+    def lacking(chosen: Mask) -> float:
+        return margin(
+            low[chosen], high[chosen], unseen[chosen], np.minimum(rows.power[chosen], recipe.blank.limit)
+        )
+
+    overall = lacking(known)
+    wider = unseen * np.array([lacking(known & (fold != k)) for k in range(FOLDS)])[fold]
+    low, high = np.maximum(low - wider, 0), np.minimum(high + wider, recipe.blank.limit)
 
     model = recipe.fit(rows)
     blind = recipe.bands(rows, unseen, np.zeros(len(rows)), LEVELS)
@@ -118,5 +128,5 @@ def fit_and_test(recipe: Recipe, rows: Rows) -> Fitted:
         skill=skill(calibrated, uncalibrated),
         coverage_80=coverage(low[scored], high[scored], np.minimum(measured, model.limit)),
     )
-    model = model.model_copy(update={"bands": informed, "blind_bands": blind})
+    model = model.model_copy(update={"bands": informed, "blind_bands": blind, "margin": overall})
     return Fitted(model, backtest, fold, held_out, low, high)

@@ -1,6 +1,7 @@
 """Measured power on a regular grid, and the checks that it can support a calibration."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -45,9 +46,17 @@ def power_grid(power: Samples, width: int, utc_offset: int) -> Ints:
     return spans.grid(width, phase, MAX_INTERVALS)
 
 
-def measured_power(power: Samples, starts: Ints, width: int) -> Floats:
+def impossible(power_w: Floats, capacity_w: float) -> Mask:
+    """Mark spikes and loggers' error codes: no plant delivers twice its rating."""
+    return np.abs(power_w) > 2 * capacity_w
+
+
+def measured_power(power: Samples, starts: Ints, width: int, capacity_w: float) -> Floats:
     """Return mean power over intervals [W]. What the plant draws counts as no generation."""
-    return np.maximum(power.spans(width).over(starts, width, interpolate=False), 0)
+    spans = power.spans(width)
+    check_magnitude("power", spans.values, "ac_power", "W", nameplate_w=capacity_w)
+    spans = replace(spans, values=np.where(impossible(spans.values, capacity_w), np.nan, spans.values))
+    return np.maximum(spans.over(starts, width, interpolate=False), 0)
 
 
 def instant(moment: datetime) -> int:

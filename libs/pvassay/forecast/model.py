@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from pvassay._base import Floats, Frozen, Ints
-from pvassay.forecast.bands import Bands
+from pvassay.forecast.bands import Bands, widening
 from pvassay.forecast.rows import SMOOTHING_HOURS, Rows
 from pvassay.forecast.samples import DAY, HOUR, micros
 from pvassay.forecast.seasonal import CloudCurve, SeasonalEnvelope
@@ -18,6 +18,9 @@ from pvassay.forecast.weather import Predictor, Weather, air_temperature, cloudi
 from pvassay.site import Site
 
 Loss = Literal["median", "mean"]
+
+# In a season that the history lacks, the sun's path and the air differ in ways that no back-test has seen.
+_DRIFT_PER_DAY = 0.001
 
 
 class Model(Frozen):
@@ -29,6 +32,8 @@ class Model(Frozen):
     utc_offset: timedelta
     """Of local standard time."""
     ac_limit_w: float | None = None
+    ceiling: float | None = None
+    """The share of the DC rating that factors from another season may not carry a forecast past."""
     predictor: Predictor | None = None
     """What described the sky in the history."""
     loss: Loss = "median"
@@ -43,11 +48,13 @@ class Model(Frozen):
     """Given the predictor."""
     blind_bands: Bands | None = None
     """Given nothing about the sky."""
+    margin: float = 0
+    """The share of the envelope that the back-test added to each side of the 80 % band."""
 
     @property
     def limit(self) -> float:
-        """The AC limit as a share of the DC rating."""
-        return (self.ac_limit_w or np.inf) / self.system.capacity_w
+        """The most that is forecast, as a share of the DC rating."""
+        return min((self.ac_limit_w or np.inf) / self.system.capacity_w, self.ceiling or np.inf)
 
     def clear_day(self, rows: Rows) -> Floats:
         """Return the calibrated power under a clear sky, before the AC limit."""
@@ -62,6 +69,12 @@ class Model(Frozen):
         )
         return np.clip(self.clear_day(rows) * left, 0, self.limit)
 
+    def days_beyond_history(self, rows: Rows) -> Floats:
+        """Return how far each row's day of the year is from the nearest that the history had."""
+        apart = np.abs(np.arange(367)[:, None] - np.array(self.days_of_year))
+        nearest = np.minimum(apart, 366 - apart).min(axis=1, initial=366) * bool(self.days_of_year)
+        return np.asarray(nearest[rows.day_of_year.astype(np.int64)], dtype=np.float64)
+
     def band_cloudiness(self, rows: Rows) -> Floats:
         return self.curve.cloudiness(rows) if self.curve else rows.cloudiness[:, 0]
 
@@ -71,7 +84,12 @@ class Model(Frozen):
         if not (bands := self.bands if informed else self.blind_bands):
             return None
         sky = np.nan_to_num(self.band_cloudiness(rows)) if informed else np.zeros(len(rows))
-        values = np.clip(bands.at(rows.elevation_deg, self.clear_day(rows), sky), 0, self.limit)
+        envelope = self.clear_day(rows)
+        doubt = self.margin + _DRIFT_PER_DAY * self.days_beyond_history(rows)
+        values = bands.at(rows.elevation_deg, envelope, sky) + np.outer(
+            widening(bands.levels), doubt * envelope
+        )
+        values = np.clip(values, 0, self.limit)
         # The 80 % band holds the forecast; a forecast that is a median is the middle quantile itself.
         point, levels = self.power(rows, predictor), np.array(bands.levels)
         is_median = informed and self.curve is not None and self.loss == "median"

@@ -224,11 +224,9 @@ def _weather_caveats(model: Model, conditions: Conditions, rows: Rows) -> Iterat
             code="temperature_assumed",
             message=f"{missing:,} daylight intervals have no air temperature, so {usual} was used.",
         )
-    if model.days_of_year:
-        apart = np.abs(np.unique(rows.day_of_year)[:, None] - np.array(model.days_of_year))
-        if (farthest := np.minimum(apart, 366 - apart).min(axis=1).max()) > _UNSEEN_SEASON_DAYS:
-            yield Caveat(
-                code="season_not_calibrated",
-                message=f"The forecast reaches {farthest:.0f} days beyond the seasons that the calibration "
-                "has seen, so it may err by more than its back-test and its quantiles say.",
-            )
+    if (farthest := model.days_beyond_history(rows).max()) > _UNSEEN_SEASON_DAYS:
+        yield Caveat(
+            code="season_not_calibrated",
+            message=f"The forecast reaches {farthest:.0f} days beyond the seasons that the calibration has "
+            "seen, so it may err by more than the back-test says.",
+        )

@@ -36,7 +36,7 @@ class _Mounted(Frozen):
 class SystemArray(_Mounted):
     """Modules that share an orientation or a tracker."""
 
-    dc_w: float = Field(gt=0, le=1e12)
+    dc_w: float = Field(ge=0.001, le=1e12)
     """Rating at STC."""
     gamma_per_k: float | None = Field(default=None, ge=-0.01, le=0)
     """The system's, unless given."""
@@ -87,7 +87,7 @@ class System(_Mounted):
         shared = set(SystemArray.model_fields) - {"dc_w", "ac_limit_w"}
         arrays = (
             SystemArray(
-                dc_w=array.dc_w,
+                dc_w=max(array.dc_w, 0.001),
                 ac_limit_w=array.ac_limit_w and max(array.ac_limit_w, 0.001),
                 **array.model_dump(include=shared),
             )

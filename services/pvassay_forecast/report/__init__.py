@@ -1,5 +1,6 @@
 """Reports: the finding first, then the evidence for it, then what was assumed."""
 
+from pvassay._base import Caveat
 from pvassay.forecast import CalibrationResult, ForecastResult, Model, System
 from pvassay.forecast.model import default_loss
 from pvassay.signals import describe
@@ -9,6 +10,7 @@ from pvassay_forecast.schemas import CalibrationRequest, ForecastRequest, Posted
 from pvassay_platform.analyses import Finished
 from pvassay_platform.reports import (
     Block,
+    Bullets,
     Cell,
     Facts,
     Heading,
@@ -17,7 +19,6 @@ from pvassay_platform.reports import (
     Table,
     Tone,
     Verdict,
-    format_energy,
     format_number,
     format_percent,
     format_power,
@@ -45,6 +46,7 @@ def calibration_report(done: Finished[CalibrationRequest, CalibrationResult]) ->
         subtitle=f"Method: {result.method}. {first} to {last}.",
         blocks=[
             _calibration_verdict(result),
+            *_warnings(done.warnings),
             *_backtest(result),
             plots.held_out_days(result, rows, site.zone),
             Heading("Clear-day power"),
@@ -65,10 +67,11 @@ def forecast_report(done: Finished[ForecastRequest, ForecastResult]) -> Report:
     system = System.model_validate(done.details["system"])
     peak = max(filter(None, result.power_w), default=0)
     basis = "uncalibrated model" if result.method == "uncalibrated" else f"{result.method} calibration"
+    decimals = 1 if result.dc_w < 100_000 else 0
     days = [
         [
             str(day.date),
-            format_energy(1000 * day.energy_kwh),
+            format_number(day.energy_kwh, decimals),
             "whole day" if day.complete else "part of the day",
         ]
         for day in result.days[:_LISTED_DAYS]
@@ -76,8 +79,10 @@ def forecast_report(done: Finished[ForecastRequest, ForecastResult]) -> Report:
     listed = f" of the first {_LISTED_DAYS} days" if len(result.days) > _LISTED_DAYS else " by day"
     blocks: list[Block] = [
         Verdict(forecast_summary(result, site.zone), f"The peak is {format_power(peak)}, by the {basis}."),
+        *_warnings(done.warnings),
+        Heading("Power and energy"),
         plots.forecast(result, done.data, site.zone),
-        Table(["Date", "Energy", "Covers"], days, f"Energy{listed}."),
+        Table(["Date", "Energy (kWh)", "Covers"], days, f"Energy{listed}."),
     ]
     if stored := done.details["calibration"]:
         calibration = CalibrationResult.model_validate(stored)
@@ -95,9 +100,13 @@ def forecast_report(done: Finished[ForecastRequest, ForecastResult]) -> Report:
     ]
     return Report(
         title=f"Forecast: {site.name or site.id}",
-        subtitle=f"Issued {format_time(request.issued_at and request.issued_at.replace(second=0), site.zone)}.",
+        subtitle=f"Issued {format_time(request.issued_at, site.zone)}.",
         blocks=[*blocks, Heading("Inputs"), Facts([*facts, *_system(system, result.ac_limit_w)])],
     )
+
+
+def _warnings(warnings: list[Caveat]) -> list[Block]:
+    return [Heading("Warnings"), Bullets([warning.message for warning in warnings])] if warnings else []
 
 
 def _calibration_verdict(result: CalibrationResult) -> Verdict:
