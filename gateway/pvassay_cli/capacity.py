@@ -96,7 +96,8 @@ def capacity(
         side, channels = columns.choose(side, named, _pairs(unit, "--unit"), _pairs(array, "--array"), place)
         if channels:
             client.patch(f"/v1/sites/{_SITE}/channels", channels)
-        for line in _choices(receipt, channels):
+        used = [each for each in channels if "quantity" in each or json.dumps(each["id"]) in json.dumps(side)]
+        for line in _choices(receipt, used):
             print(line, file=typer.get_text_stream("stderr" if as_json else "stdout"), flush=True)
         about = {"site": _SITE, "name": model.name[:200], "date_order": model_date_order}
         stored = _post_file(client, "/v1/capacity/models", model, about)

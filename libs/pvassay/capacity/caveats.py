@@ -1,6 +1,6 @@
 """What the reader of a result should know."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -10,12 +10,13 @@ from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.default_filters import plateau_w
 from pvassay.capacity.default_signals import orientations
 from pvassay.capacity.filters import UNITS
-from pvassay.capacity.options import CapacityTest
+from pvassay.capacity.options import CapacityTest, Sensor
 from pvassay.capacity.results import CapacityResult, SideName, Validity
 from pvassay.capacity.selection import Selection
 from pvassay.capacity.tree import front_parts
 from pvassay.signals import Bifacial, Transposed, Weighted
 from pvassay.site import Site
+from pvassay.units import parse_unit
 
 _LONGEST = timedelta(weeks=4)
 
@@ -44,6 +45,18 @@ def find_caveats(
             found.insert(0, ("impossible_readings", message))
         found += _about_side(selection)
     return [Caveat(code=code, message=message) for code, message in found]
+
+
+def unknown_units(channels: Sequence[str], sensors: Sequence[Sensor]) -> list[Caveat]:
+    """Warn of each channel whose stated unit could not be converted."""
+    return [
+        Caveat(
+            code="unknown_unit",
+            message=f"The unit {sensor.unit!r} of {sensor.id!r} is not known, so its values were taken as W, W/m², °C or m/s. If they are not, set its unit.",
+        )
+        for sensor in sensors
+        if sensor.id in channels and sensor.unit and parse_unit(sensor.unit) is None
+    ]
 
 
 def _about_result(result: CapacityResult) -> Iterator[tuple[str, str]]:

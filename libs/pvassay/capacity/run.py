@@ -11,7 +11,7 @@ import pandas as pd
 
 from pvassay._base import Caveat, Floats
 from pvassay.capacity import prepare, studies, uncertainty
-from pvassay.capacity.caveats import find_caveats
+from pvassay.capacity.caveats import find_caveats, unknown_units
 from pvassay.capacity.checks import check_power
 from pvassay.capacity.conditions import Conditions, ReportingConditions
 from pvassay.capacity.default_filters import ac_limit_w
@@ -80,7 +80,9 @@ def run_capacity_test(
     if model is not None and test.predict_by:
         year = Selector(prepare.modeled_side(model, test, site, zone, whole=True)[0])
         result = result.model_copy(update={"predictions": tuple(studies.predictions(test, year))})
-    warnings = find_caveats(test, result, selections, site) + warnings
+    warnings = (
+        unknown_units(options.channels(), sensors) + find_caveats(test, result, selections, site) + warnings
+    )
     return CapacityOutcome(test, result, warnings, row_table(selections, options.channels()))
 
 

@@ -302,3 +302,8 @@ def test_each_variation_equals_the_test_run_afresh(source):
             **lists | {each.side: filters}, uncertainty={"sensitivity_step": 0, "bootstrap_draws": 0}
         )
         assert each.capacity_ratio == pytest.approx(afresh.capacity_ratio, rel=1e-12)
+
+
+def test_a_unit_that_cannot_be_converted_is_warned_of():
+    outcome = run_test(simple_plant(), context={"sensors": [Sensor(id="temp_air", unit="Réaumur")]})
+    assert "'Réaumur' of 'temp_air'" in outcome.warnings[0].message
