@@ -52,7 +52,8 @@ def unknown_units(channels: Sequence[str], sensors: Sequence[Sensor]) -> list[Ca
     return [
         Caveat(
             code="unknown_unit",
-            message=f"The unit {sensor.unit!r} of {sensor.id!r} is not known, so its values were taken as W, W/m², °C or m/s. If they are not, set its unit.",
+            message=f"The unit {sensor.unit!r} of {sensor.id!r} is not known, so its values were taken "
+            "as W, W/m², °C or m/s. If they are not, set its unit.",
         )
         for sensor in sensors
         if sensor.id in channels and sensor.unit and parse_unit(sensor.unit) is None
