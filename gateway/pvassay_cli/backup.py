@@ -53,9 +53,12 @@ def restore(
 
     settings = load_settings(data_dir)
     with ExitStack() as stack:
-        stream: IO[bytes] = stack.enter_context(TemporaryFile() if file == _STREAM else file.open("rb"))
+        stream: IO[bytes]
         if file == _STREAM:
+            stream = stack.enter_context(TemporaryFile())
             shutil.copyfileobj(sys.stdin.buffer, stream)
+        else:
+            stream = stack.enter_context(file.open("rb"))
         archive = stack.enter_context(backups.open_archive(stream))
         stack.enter_context(sole_server(settings))
         backups.restore(stack.enter_context(closing(connect(settings))), archive)

@@ -4,9 +4,9 @@ With one analysis in a process, one that exhausts its memory ends no other, and 
 message that an idle one could take.
 """
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
+from time import monotonic
 from typing import Any
 
 from celery import signals
@@ -28,7 +28,7 @@ class Worker:
     def __init__(self, platform: Platform, kinds: Sequence[AnalysisKind[Any, Any]]) -> None:
         self._runner = CeleryRunner(platform, kinds)
         self._busy = False
-        self._attended = time.monotonic()
+        self._attended = monotonic()
         """When it last began or ended an analysis, or had none to take."""
 
     def run(self) -> None:
@@ -43,11 +43,11 @@ class Worker:
         )
 
         def task(analysis_id: str) -> None:
-            self._attended, self._busy = time.monotonic(), True
+            self._attended, self._busy = monotonic(), True
             try:
                 execute(runner.platform, runner.kinds, analysis_id)
             finally:
-                self._attended, self._busy = time.monotonic(), False
+                self._attended, self._busy = monotonic(), False
 
         runner.celery.task(name=TASK, shared=False)(task)
         signals.setup_logging.connect(_keep_our_logs)
@@ -69,11 +69,11 @@ class Worker:
         with suppress(RedisError):
             waiting = bool(self._runner.redis.llen(QUEUE))
         if not (waiting or self._busy):
-            self._attended = time.monotonic()
+            self._attended = monotonic()
 
     def check_alive(self) -> None:
         """Raise if only a restart would get this worker going again."""
-        silent_s = time.monotonic() - self._attended
+        silent_s = monotonic() - self._attended
         if silent_s > (LONGEST_ANALYSIS_S if self._busy else LONGEST_NEGLECT_S):
             state = "been in one analysis" if self._busy else "left waiting analyses untaken"
             raise Unavailable(f"This worker has {state} for {silent_s:.0f} s. Restart it.", code="stuck")
