@@ -5,6 +5,8 @@ A real server comes from ``tests.support.server``.
 
 import gc
 import os
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -33,6 +35,18 @@ def best_of(
         run()
         times.append(clock() - start)
     return min(times)
+
+
+def peer_python(name: str, packages: list[str]) -> Path:
+    """Return the Python of a peer's own virtual environment, which is made once in the user's cache."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pvassay" / name
+    python, marker = folder / "bin" / "python", folder / "installed"
+    if not marker.exists() or marker.read_text() != str(packages):
+        print(f"Installing {' '.join(packages)} in {folder}", flush=True)
+        subprocess.run([sys.executable, "-m", "venv", "--clear", folder], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+        marker.write_text(str(packages))
+    return python
 
 
 def _process_tree(root: int) -> list[int]:

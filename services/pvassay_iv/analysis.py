@@ -56,7 +56,7 @@ def _translate(
         update={"curves": labeled(result.curves, found.ids, points=request.include_points)}
     )
     warnings = found.warnings + curve_caveats(result.curves)
-    if found.module.kappa_ohm_per_k is None and any(curve.procedure in ("1", "2") for curve in result.curves):
+    if found.module.kappa_ohm_per_k is None and request.procedure in ("1", "2"):
         message = "The module has no kappa_ohm_per_k, so zero was used: hot curves read low."
         warnings.append(Caveat(code="kappa_assumed", message=message))
     return Outcome(

@@ -39,7 +39,8 @@ def _run(context: Context, request: CampaignRequest) -> Outcome[CampaignRequest,
     powers = [_as_power(curve, request.strings_in_parallel) for curve in curves]
     rows = [*request.rows, *filter(None, powers[: len(request.curves)])]
     if not rows:
-        raise InsufficientDataError(f"No curve gave a power. The first: {curves[0].flags[-1].message}")
+        reasons = " ".join(flag.message for flag in curves[0].flags)
+        raise InsufficientDataError(f"No curve gave a power. Of the first: {reasons}")
     pairs = _soiling_pairs(request, curves, powers)
     assert request.module_pmp_w
     assessed, warnings = assess_campaign(

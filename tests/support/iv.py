@@ -1,10 +1,13 @@
 """Simulated strings with known truth, and the public curves. pvlib's models make the truth, not ours."""
 
+import json
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pvlib
+
+from pvassay.iv import Curve, Module, TranslationOptions, translate
 
 SANDIA_W = 117.74
 SANDIA_MODULE = {
@@ -47,7 +50,13 @@ def datasheet(make):
     }
 
 
-def _string_voltage(make, irradiance, temp, current, modules, added_ohm=0.0, fault=None, size=1.0):
+def calibrated(make):
+    """Return the datasheet with the β that the simulated module really has, which is about 10 % larger."""
+    cool, warm = (string_voltage(make, 1000, temp, 0.0, 1) for temp in (25, 50))
+    return datasheet(make) | {"beta_voc_v_per_k": float(warm - cool) / 25}
+
+
+def string_voltage(make, irradiance, temp, current, modules, added_ohm=0.0, fault=None, size=1.0):
     """Return the voltage at each current. ``size`` scales a fault from the smallest that should be named."""
     light, dark, series, shunt, thermal = pvlib.pvsystem.calcparams_cec(
         irradiance,
@@ -84,7 +93,7 @@ def _string_voltage(make, irradiance, temp, current, modules, added_ohm=0.0, fau
 
 def _dense(make, irradiance, temp, modules, **faults):
     current = np.linspace(1.1 * make.I_sc_ref * irradiance / 1000, 0, 3000)
-    return _string_voltage(make, irradiance, temp, current, modules, **faults), current
+    return string_voltage(make, irradiance, temp, current, modules, **faults), current
 
 
 def true_power(make, irradiance=1000, temp=25, modules=10, **faults):
@@ -122,3 +131,48 @@ def ddiv_curve(shared, name):
 
 def rms_pct(found, truth):
     return 100 * float(np.sqrt(np.mean((np.array(found, dtype=float) / truth - 1) ** 2)))
+
+
+def translated(curves, module, **options):
+    """Translate with the library: strings of ten modules, with no Monte Carlo unless asked for."""
+    options = TranslationOptions(**{"modules_in_series": 10, "uncertainty": {"draws": 0}} | options)
+    return translate([Curve(**curve) for curve in curves], Module(**module), options).curves
+
+
+def codes(items):
+    return {item["code"] if isinstance(item, dict) else item.code for item in items}
+
+
+def study_campaign(shared):
+    """Return the Mineirão study's rows as the body of a campaign, without its site."""
+    study = json.loads((shared / "iv" / "mineirao.json").read_text())["inputs"]
+    label, twin, single = study["module"]["pmp"], study["reference_module"]["pmp"], study["single_module"]
+    rows = [
+        {
+            "string": f"{row['segment']}-{row['string']}",
+            "region": row["region"],
+            "modules": row["modules"],
+            "pmp_w": row["p_stc"],
+            "twin_pmp_w": row["ref_p_stc"],
+        }
+        for row in study["tables_10_11"]
+    ]
+    pairs = [
+        {
+            role: {
+                "pmp_w": label * (1 + single[f"{name}_diff_pct"][n] / 100),
+                "twin_pmp_w": twin * (1 - single[f"{name}_ref_err_pct"][n] / 100),
+            }
+            for role, name in (("soiled", "soiled"), ("cleaned", "clean"))
+        }
+        for n in range(2)
+    ]
+    plant = {"modules": 5910, "nameplate_w": 1_420_000, "age_years": 3}
+    return {
+        "module_pmp_w": label,
+        "reference_pmp_w": twin,
+        "rows": rows,
+        "soiling": pairs,
+        "exclude_regions": ["south"],
+        "plant": plant | {"energy_kwh": 1_761_000, "irradiation_kwh_m2": 5.18 * 365},
+    }

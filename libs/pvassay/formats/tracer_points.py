@@ -125,6 +125,8 @@ class Layouts:
             if not _numeric(row[:2])
             and {"voltage", "current"} <= (columns := _columns(row, self.mapping)).keys()
         ]
+        named = {index for index, _ in headers}
+        headers = [each for each in headers if each[0] - 1 not in named]  # "V, A" under the names are units
         start = 0
         for (index, columns), stop in zip(
             headers, [*(at for at, _ in headers[1:]), len(self.rows)], strict=False

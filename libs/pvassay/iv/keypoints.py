@@ -155,7 +155,11 @@ def maximum_power(voltage: Floats, current: Floats) -> tuple[Floats, Floats]:
         at = np.clip(at + np.clip(slope / np.abs(bend), -0.3, 0.3), x[0], x[-1])
     pmp = c[0] + at * (c[1] + at * (c[2] + at * (c[3] + at * c[4])))
     bracketed = (np.maximum(power[:, 0], power[rows, last]) < _BRACKET * top) & (np.abs(pmp / top - 1) < 0.08)
-    return np.where(bracketed, pmp, np.nan), np.where(bracketed, center + at * scale, np.nan)
+    # Through a few points at a sharp knee the quartic swings to more current than the point before it has.
+    vmp = center + at * scale
+    swings = (stop - start <= _DEGREE + 1) & (pmp > vmp * current[rows, peak - (at < 0)])
+    pmp, vmp = np.where(swings, top, pmp), np.where(swings, center, vmp)
+    return np.where(bracketed, pmp, np.nan), np.where(bracketed, vmp, np.nan)
 
 
 def _solve_hankel(sums: Floats, right: Floats) -> Floats:

@@ -10,13 +10,14 @@ from pvassay._base import Floats
 from pvassay.errors import InputError
 from pvassay.iv import diode
 from pvassay.iv.keypoints import maximum_power, short_circuit_current
-from pvassay.iv.module import KELVIN, STC_C, STC_W_M2, Module
+from pvassay.iv.module import KELVIN, STC_C, STC_W_M2, THERMAL_V, Module
 from pvassay.iv.options import STC, Conditions
 
 Method = Literal["1", "2", "4", "diode_fit"]
 
-_BLOCK_POINTS = 60_000  # what a processor's cache holds
+_BLOCK_POINTS = 120_000  # what a processor's cache holds
 _SILICON_V = 1.232  # per cell, in procedure 4
+_IDEAL_SILICON_V = 1.285  # the band gap continued to 0 K, plus 3kT/q
 _BAND_GAP_K = 14_047  # silicon's band gap, continued in a line to 0 K, over Boltzmann's constant
 _HEALTHY_SHUNT = 0.05  # of Isc, lost at Voc; nine in ten CEC modules leak less
 _MODEL_POINTS = 1 - np.linspace(1, 0, 60) ** 2
@@ -140,7 +141,11 @@ def _voltage_slope(c: Inputs, voc: Floats) -> Floats:
     in De Soto's model. So β gives way only where both others agree that it is off, and only by 15 %.
     """
     kelvin, thermal = c.temp + KELVIN, c.model[:, diode.THERMAL] * c.voc
-    by_band_gap = (voc - _SILICON_V * c.junctions) / kelvin
+    # Procedure 4's constant suits ordinary cells; a nearly ideal diode follows the ideal law.
+    ideality = thermal / c.junctions / (THERMAL_V * kelvin / (STC_C + KELVIN))
+    by_band_gap = (
+        voc - np.interp(ideality, (1.1, 1.2), (_IDEAL_SILICON_V, _SILICON_V)) * c.junctions
+    ) / kelvin
     by_diode = (voc - thermal * (_BAND_GAP_K / kelvin + 3)) / kelvin + thermal * c.alpha_per_k
     slope = np.clip(c.beta, np.minimum(by_band_gap, by_diode), np.maximum(by_band_gap, by_diode))
     return np.where(np.isnan(slope), c.beta, np.clip(slope, 1.15 * c.beta, 0.85 * c.beta))

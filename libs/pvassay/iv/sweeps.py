@@ -37,6 +37,9 @@ def clean(sweep: Sweep) -> Cleaned:
     voltage, current = np.where(size < 1e-12, 0, samples)[:, valid]
     if len(voltage) < MIN_POINTS:
         return _unusable("too_few_points", least=MIN_POINTS)
+    recorded = (voltage != 0) | (current != 0)  # tracers fill their buffers up with zeros
+    if recorded.sum() >= MIN_POINTS:
+        voltage, current = voltage[recorded], current[recorded]
     if _median(voltage) < 0 and -voltage.min() > voltage.max():
         voltage = -voltage
     level = _median(current[np.argsort(np.abs(voltage))[: max(len(voltage) // 10, 5)]])
