@@ -11,7 +11,17 @@ import pyarrow.parquet as pq
 def pack_frame(frame: pd.DataFrame) -> bytes:
     """Encode a frame with its index."""
     sink = io.BytesIO()
-    pq.write_table(pa.Table.from_pandas(frame, nthreads=1), sink, compression="zstd")
+    table = pa.Table.from_pandas(frame, nthreads=1)
+    times = [field.name for field in table.schema if pa.types.is_timestamp(field.type)]
+    floats = [field.name for field in table.schema if pa.types.is_floating(field.type)]
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=[name for name in table.column_names if name not in times + floats],
+        column_encoding=dict.fromkeys(times, "DELTA_BINARY_PACKED"),
+        write_statistics=False,
+    )
     return sink.getvalue()
 
 
@@ -31,6 +41,9 @@ def frame_digest(frame: pd.DataFrame) -> bytes:
             numbers = column.to_numpy(dtype="<f8", na_value=float("nan"), copy=True)
             numbers[numbers != numbers] = float("nan")  # NaN has many bit patterns
             digest.update(numbers.tobytes())
+        elif isinstance(column.dtype, pd.CategoricalDtype):
+            digest.update("\0".join(map(str, column.cat.categories)).encode())
+            digest.update(column.cat.codes.to_numpy("<i4").tobytes())
         else:
             digest.update("\0".join(column.astype("string").fillna("").tolist()).encode())
     return digest.digest()
