@@ -43,8 +43,8 @@ _UNIT_ENDINGS = {
     "pct": "%", "percent": "%", "okta": "okta", "oktas": "okta", "tenths": "tenths", "fraction": "fraction",
     "wm2": "W/m²", "kwm2": "kW/m²", "c": "°C", "degc": "°C", "f": "°F", "degf": "°F", "k": "K",
 }  # fmt: skip
-_PLACE = ("latitude", "longitude", "utc_offset_seconds")
-_HOURLY_MEAN = re.compile(r"shortwave_radiation(?!_instant)", re.IGNORECASE)
+_PLACE = ("latitude", "longitude", "utcoffsetseconds")
+_HOURLY_MEAN = re.compile(r"shortwave.?radiation(?!.?instant)", re.IGNORECASE)
 
 
 class WeatherColumn(Frozen):
@@ -87,7 +87,7 @@ def read_weather(
     else:
         table, block = _read_table(source, options, site_timezone)
         form = "open_meteo_csv" if block.place else table.detected.format
-        theirs = block.place or any(_HOURLY_MEAN.match(name) for name in block.units)
+        theirs = block.place or any(name.startswith("shortwave_radiation") for name in block.units)
         label = None if theirs else table.detected.interval_label
         warnings = table.warnings
     _check_times(block.frame.index)
@@ -143,12 +143,12 @@ def _stated_place(source: Readable, options: ReadOptions) -> tuple[float, float,
             return None
         if not opened.head.startswith(ZIP_MAGIC):
             text = Text(opened, options.encoding, _LIMITS, Notes(_LIMITS))
-            if b"utc_offset_seconds" not in text.head:
+            if "utcoffsetseconds" not in _plain(text.head.decode(errors="replace")):
                 return None
     rows = [row for row in read_rows(source, options, limits=_LIMITS)[:12] if any(row)]
     for header, cells in pairwise(rows):
-        if "utc_offset_seconds" in header:
-            stated = dict(zip(header, cells, strict=False))
+        stated = dict(zip(map(_plain, header), cells, strict=False))
+        if "utcoffsetseconds" in stated:
             with suppress(KeyError, ValueError):
                 latitude, longitude, offset = (float(stated[key].replace(",", ".")) for key in _PLACE)
                 if abs(latitude) <= 90 and abs(longitude) <= 360 and abs(offset) <= 15 * 3600:

@@ -10,7 +10,7 @@ import pandas as pd
 from pvassay.errors import InputError
 
 _BLOCKS = ("hourly", "minutely_15")
-_MARKS = (b'"generationtime_ms"', b'"utc_offset_seconds"', b'"hourly"', b'"minutely_15"', b'"reason"')
+_MARKS = (b'"generationtime_ms"', b'"utc_offset_seconds"', b'"hourly"', b'"minutely_15"')
 _DOCUMENTED_UNITS = {"cloud": "%", "shortwave": "W/m²", "temperature": "°C"}
 
 
@@ -24,7 +24,8 @@ class Block:
 
 
 def is_open_meteo(head: bytes) -> bool:
-    return head.lstrip().startswith((b"{", b"[")) and any(mark in head for mark in _MARKS)
+    is_refusal = b'"error"' in head and b'"reason"' in head
+    return head.lstrip().startswith((b"{", b"[")) and (is_refusal or any(mark in head for mark in _MARKS))
 
 
 def _refuse(reason: str) -> InputError:

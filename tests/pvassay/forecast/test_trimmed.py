@@ -46,7 +46,7 @@ def test_planted_factors_are_recovered_through_cloudy_days_and_daylight_saving(p
     assert [f.factor for f in result.factors] == pytest.approx(
         0.7 + 0.02 * np.arange(9, 16.1, 0.25), abs=1e-3
     )
-    assert (result.standard_time, result.tolerance_met) == ("UTC-06:00", True)
+    assert (by_default.standard_time, by_default.tolerance_met) == ("UTC-06:00", True)
 
 
 @pytest.mark.parametrize(

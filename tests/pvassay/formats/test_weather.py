@@ -48,8 +48,9 @@ def encoded(answer=ANSWER, **changes):
         encoded().replace(b'"hourly', b'"minutely_15'),
         encoded(hourly=ANSWER["hourly"] | {"time": [int(time.timestamp()) for time in UTC]}),
         EXPORT.encode(),
+        EXPORT.replace("_", " ").title().encode(),
     ],
-    ids=["plain", "gzip", "utf-16", "list", "old names", "minutely", "unix", "csv"],
+    ids=["plain", "gzip", "utf-16", "list", "old names", "minutely", "unix", "csv", "retitled"],
 )
 def test_open_meteo_is_read_in_its_units_offset_and_labels(content):
     file = read_weather(content, site_timezone="America/Chicago")
