@@ -25,7 +25,7 @@ def enclosure_table() -> bytes:
         "cabinet_rtd (Ohm)": rtd_resistance(plant.weather(times).temp_air + 6, 1000),
     }
     table = pd.DataFrame(columns, times.rename("time")).round(2)
-    return table.to_csv(lineterminator="\n").encode()
+    return str(table.to_csv(lineterminator="\n")).encode()
 
 
 def camera_image(moment: pd.Timestamp) -> bytes:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pvassay.formats.results import Column
 from pvassay.spreadsheet import escape_formula
 
+_OWN_COLUMNS = ("TIMESTAMP", "RECORD")
 _PIECE_CELLS = 500_000
 
 
@@ -24,7 +25,7 @@ def write_toa5(
     """
     header = (
         ("TOA5", station, "pvassay", "0", str(clock), program, "0", table),
-        ("TIMESTAMP", "RECORD", *(column.name for column in columns)),
+        (*_OWN_COLUMNS, *(c.name + " (2)" * (c.name.upper() in _OWN_COLUMNS) for c in columns)),
         ("TS", "RN", *(column.unit or "" for column in columns)),
         ("", "", *(column.process or "" for column in columns)),
     )

@@ -87,7 +87,7 @@ def pyranometer_irradiance(
     if sensor.net_infrared_responsivity_uv_per_w_m2:
         signal = signal - sensor.net_infrared_responsivity_uv_per_w_m2 * np.asarray(net_infrared_w_m2)
     if sensor.zenith_table is None:
-        return np.asarray(signal / sensor.responsivity_uv_per_w_m2)
+        return np.asarray(signal / (sensor.responsivity_uv_per_w_m2 or np.nan))
     angles, responses = np.transpose(
         [(r.zenith_deg, r.responsivity_uv_per_w_m2) for r in sensor.zenith_table]
     )

@@ -45,7 +45,7 @@ def check_clock(light: pd.Series, site: Site, *, tolerance_min: float = 20) -> C
     days = []
     if len(values) > 2:
         night, peak = np.quantile(values, (0.2, 0.99))
-        above = values - min(night, 0) - _DAWN_SHARE * peak
+        above = values - max(night, 0) - _DAWN_SHARE * peak  # a thermopile wanders below zero at night
         phase = np.angle(np.sum(above.clip(0) * np.exp(2j * np.pi * seconds / _DAY_S)))
         mean_noon = _DAY_S / 2 - site.longitude * 240
         coarse = (phase / (2 * np.pi) * _DAY_S - mean_noon + _DAY_S / 2) % _DAY_S - _DAY_S / 2

@@ -33,10 +33,13 @@ def sample_hours(times: Ints, label: IntervalLabel, reach: timedelta = REACH) ->
         padded = np.pad(times.astype(np.float64), _NEIGHBORS, constant_values=np.nan)
         near = sliding_window_view(padded, 2 * _NEIGHBORS + 1)[doubtful] - times[doubtful, None]
         around = np.sort(np.diff(np.where(np.abs(near) <= limit, near, np.nan)))
-        usual = around[np.arange(len(around)), (np.isfinite(around).sum(axis=1) - 1) // 2]
+        known = np.isfinite(around).sum(axis=1)  # of few steps, the longer middle one may be the gap
+        usual = around[
+            np.arange(len(around)), np.where(known == 2 * _NEIGHBORS, _NEIGHBORS, (known - 1) // 2)
+        ]
         own = steps[doubtful]
         steps[doubtful] = np.where((own <= _GAP * usual) & (own <= limit), own, usual)
-    return steps / _HOUR_US
+    return np.asarray(steps / _HOUR_US)
 
 
 def counter_increments(

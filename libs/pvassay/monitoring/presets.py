@@ -129,7 +129,7 @@ def channel_role(name: str, unit: str | None = None, preset: PresetId | None = N
     """Say what a column holds: from a preset, or else by :func:`suggest`. None means that nothing tells."""
     if preset is None:
         guess = suggest(name, unit)
-        return guess and ChannelRole(unit=guess.unit, quantity=guess.quantity, aggregation=guess.aggregation)
+        return ChannelRole(**guess.model_dump(exclude={"device", "certain"})) if guess else None
     if not (match := _NAME.fullmatch(name)):
         return None
     stem, written = match["stem"] + (match["number"] or match["index"] or ""), match["unit"]

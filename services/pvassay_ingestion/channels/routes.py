@@ -1,7 +1,7 @@
 """List channels and say what they measure."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query
 from sqlalchemy import Connection, select, update
@@ -35,7 +35,7 @@ def list_channels(
     if quantity is not None:
         query = query.where(every.quantity == quantity)
     with database.read() as connection:
-        order = every.source_id, every.position
+        order: tuple[Any, ...] = every.source_id, every.position
         return paging.fetch(connection, query, lambda row: Channel.of(to_channel(row)), *order)
 
 

@@ -76,7 +76,9 @@ def refresh(connection: Connection, site_id: str) -> None:
         [channel] = find_channels(connection, site_id, [DERIVED_PREFIX + name])
         if formula := channel.formula:
             _measure(connection, site_id, formula, 1, 0)
-            values = _inherited(formula, find_channels(connection, site_id, formula.channels()))
+            inputs = find_channels(connection, site_id, formula.channels())
+            require_joinable(channel.id, formula, inputs)
+            values = _inherited(formula, inputs)
             connection.execute(
                 update(derived_channels).where(_c.site_id == site_id, _c.name == name).values(values)
             )

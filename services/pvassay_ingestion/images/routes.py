@@ -134,12 +134,10 @@ def delete_image(site: EngineerSite, id: str, database: Db) -> None:
 
 def _serve(database: Database, site_id: str, id: str, column: str) -> Response:
     with database.read() as connection:
-        content, media_type = find(
-            connection, images, id, site_id, "image", select(_c[column], _c.media_type)
-        )
+        row = find(connection, images, id, site_id, "image", select(_c[column], _c.media_type))
     headers = {
         "Cache-Control": "private, max-age=86400",
         "Vary": "Authorization",
         "Content-Security-Policy": "sandbox",
     }
-    return Response(content, 200, headers, media_type if column == "data" else "image/jpeg")
+    return Response(row[0], 200, headers, row.media_type if column == "data" else "image/jpeg")

@@ -23,9 +23,8 @@ _MAX_SOURCES = 50
 def check_clocks(connection: Connection, site: StoredSite, query: ClockQuery) -> Clocks:
     """Check the named channel, or else the channel of each source that follows the sun best."""
     if query.channel is not None:
-        return Clocks(
-            sources=[_check(connection, site, *find_channels(connection, site.id, [query.channel]), query)]
-        )
+        [named] = find_channels(connection, site.id, [query.channel])
+        return Clocks(sources=[_check(connection, site, named, query)])
     chosen: dict[int, Channel] = {}
     candidates = [
         c for c in list_channels(connection, site.id) if c.quantity in _BEST_FIRST and not c.formula

@@ -1,6 +1,6 @@
 """Read measurements."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
@@ -47,7 +47,7 @@ def list_latest_values(
     raw: Annotated[bool, Query(description="Values exactly as they were sent.")] = False,
 ) -> Page[LatestValue]:
     """List the newest value of each channel."""
-    channels = EVERY_CHANNEL
+    channels: Any = EVERY_CHANNEL
     query = select(channels).where(channels.c.site_id == site.id)
     if source is not None:
         query = query.where(channels.c.source == source)
