@@ -19,6 +19,7 @@ from tests.support.server import ServerProcess, ok
 
 PEER = ["ivcorrection==0.1.1", "matplotlib", "pvlib"]
 CURVES, OVER_HTTP, POINTS, REPEATS = 10_000, 1000, 100, 5
+FITTED = 500
 RS_OHM, KAPPA_OHM_PER_K = 0.32, 0.0015
 
 PEER_RUN = """
@@ -37,8 +38,9 @@ def job(maximum):
     return time.process_time() - start, powers
 
 highest = min(job(lambda v, i: np.max(v * i))[0] for _ in range(repeats))
+curves |= {"G": data["G"][: int(sys.argv[4])]}  # the fit takes milliseconds a curve, so only some are timed
 fitted, powers = job(lambda v, i: float(astm_e1036(v, i)["pmp"]))
-print(json.dumps({"highest": highest, "fitted": fitted, "powers": powers}))
+print(json.dumps({"highest": highest, "fitted": fitted * len(data["G"]) / len(powers), "powers": powers}))
 """
 
 
@@ -55,15 +57,15 @@ def beside_peer(curves: list[dict], folder: Path) -> None:
     module = Module(**datasheet(typical()), rs_ohm=RS_OHM, kappa_ohm_per_k=KAPPA_OHM_PER_K)
     np.savez(folder / "curves.npz", **arrays)
     coefficients = [module.alpha_isc_a_per_k, module.beta_voc_v_per_k, RS_OHM, KAPPA_OHM_PER_K]
-    arguments = [folder / "curves.npz", json.dumps(coefficients), str(REPEATS)]
+    arguments = [folder / "curves.npz", json.dumps(coefficients), str(REPEATS), str(FITTED)]
     command = [peer_python("ivcorrection", PEER), "-c", PEER_RUN, *arguments]
     peer = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
     ours = best_of(lambda: translate_arrays(*arrays.values(), module), REPEATS, clock=time.process_time)
-    difference = translate_arrays(*arrays.values(), module).pmp_w / peer["powers"] - 1
+    difference = translate_arrays(*arrays.values(), module).pmp_w[:FITTED] / peer["powers"] - 1
     with Results(f"Procedure 1 and maxima of {CURVES:,} curves of {POINTS} points") as results:
         results.add("pvassay, with fitted Isc and maxima", 1000 * ours, "ms")
         results.add("ivcorrection, with the highest sample", 1000 * peer["highest"], "ms")
-        results.add("ivcorrection, with pvlib's fitted maxima", 1000 * peer["fitted"], "ms")
+        results.add(f"ivcorrection, with pvlib's fit, scaled from {FITTED}", 1000 * peer["fitted"], "ms")
         results.add("Speed against the highest sample", peer["highest"] / ours, "×", at_least=5)
         results.add("Speed against fitted maxima", peer["fitted"] / ours, "×", at_least=5)
         results.add("Largest difference in power", 100 * np.abs(difference).max(), "%", at_most=0.5)

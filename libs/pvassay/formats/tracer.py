@@ -21,7 +21,7 @@ from pvassay.formats.options import DEFAULT_OPTIONS, ReadLimits, ReadOptions
 from pvassay.formats.records import NUMBER, STAMP, kind_of
 from pvassay.formats.source import Readable
 from pvassay.formats.stream import read_rows, read_table
-from pvassay.formats.tracer_keys import Role, plain, split_unit
+from pvassay.formats.tracer_keys import Role, plain, role_of, split_unit
 from pvassay.formats.tracer_points import Block, Layouts, Rows
 from pvassay.iv.curve import MAX_CURVES, MAX_POINTS, Curve
 
@@ -167,7 +167,8 @@ def _grid_header(rows: Rows) -> int | None:
     for index, following in pairwise(filled):
         row = rows[index]
         if sum(kind_of(cell) == NUMBER for cell in row[1:]) >= _LEAST_GRID:
-            return index if kind_of(row[0]) != STAMP == kind_of(rows[following][0]) else None
+            named = (role_of(row[0], {}) or ("",))[0] in ("time", "date")
+            return index if named or kind_of(row[0]) != STAMP == kind_of(rows[following][0]) else None
     return None
 
 

@@ -20,6 +20,7 @@ Role = Literal[
     "time",
     "date",
     "modules",
+    "curve",
 ]
 
 # For each role, patterns by falling preference; each must match a whole name without its unit.
@@ -50,6 +51,7 @@ _NAMES: dict[Role, tuple[str, ...]] = {
         r"time|(uhr)?zeit|hora|heure|ora",
     ),
     "date": (r"measurement date", r"date|datum|fecha|data"),
+    "curve": (r"(curve|sweep|trace)( (id|no|number))?",),
     "modules": (r"(number of )?modules in (series|string)|modules per string",),
 }
 _UNIT = re.compile(

@@ -14,8 +14,9 @@ from pvassay.formats.records import NUMBER, kind_of
 from pvassay.formats.tracer_keys import Role, conversion, is_unit, role_of, split_unit
 
 Rows = list[list[str]]
-_NUMBER_AND_UNIT = re.compile(r"([-+−]?[\d.,]+)\s*(\D.*)?")
+_NUMBER_AND_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(\D.*)?")
 _ELAPSED = re.compile(r"-?\d{1,4}([.,]\d*)?([eE][-+]?\d+)?")  # counted from the sweep's start
+_TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "mean", "average", "min", "max"})
 _LEAST_POINTS = 3
 
 
@@ -105,6 +106,10 @@ def _numeric(row: list[str]) -> int:
     return sum(kind_of(cell) == NUMBER for cell in row)
 
 
+def _is_total(row: list[str]) -> bool:
+    return row[0].casefold().rstrip(":") in _TOTALS
+
+
 def _cell(row: list[str], place: int) -> str:
     return row[place] if place < len(row) else ""
 
@@ -118,7 +123,7 @@ class Layouts:
         self.rows, self.mapping, self.decimal, self.notes = rows, mapping, decimal, notes
 
     def in_columns(self) -> Iterator[Block]:
-        """Named columns. A repeated header, or a new string or time in its column, starts a new curve."""
+        """Named columns. A repeated header starts a new curve, as does a new curve number, string or time."""
         headers = [
             (index, columns)
             for index, row in enumerate(self.rows)
@@ -154,7 +159,7 @@ class Layouts:
         for role, place in columns.items():
             if not units[role] and not is_missing(unit := _cell(under, place)) and not _numeric([unit]):
                 units[role] = unit
-        filled = [at for at in lines if any(self.rows[at])]
+        filled = [at for at in lines if any(self.rows[at]) and not _is_total(self.rows[at])]
         if sum(any(self.rows[at][len(self.rows[header]) :]) for at in filled) > len(filled) / 2:
             raise InputError(
                 f"The rows under line {header + 1} have more cells than it has names, as when a comma is "
@@ -173,21 +178,22 @@ class Layouts:
         parting = [
             cells[role]
             for role in cells
-            if role in ("string", "date", "time") and len(set(cells[role])) * _LEAST_POINTS <= len(filled)
+            if role in ("curve", "string", "date", "time")
+            and len(set(cells[role])) * _LEAST_POINTS <= len(filled)
         ]
         blocks: dict[tuple[str, ...], Block] = {}
         key = ("",) * len(parting)
+        described = {role: column for role, column in cells.items() if role not in ("voltage", "current")}
         for at, line in enumerate(filled):
             key = tuple(column[at] or earlier for column, earlier in zip(parting, key, strict=True))
-            if key not in blocks:
-                own = {
-                    role: Fact(0, names[role], column[at], units[role], line + 1)
-                    for role, column in cells.items()
-                    if not is_missing(column[at]) and not (role == "time" and _ELAPSED.fullmatch(column[at]))
-                }
-                blocks[key] = Block(mark, keys | own)
-            blocks[key].voltage.append(voltage[at])
-            blocks[key].current.append(current[at])
+            block = blocks.get(key) or blocks.setdefault(key, Block(mark, dict(keys)))
+            block.voltage.append(voltage[at])
+            block.current.append(current[at])
+            for role, column in described.items():  # a column's first value comes before any key
+                if role in block.facts and block.facts[role].rank < 0:
+                    continue
+                if not is_missing(column[at]) and not (role == "time" and _ELAPSED.fullmatch(column[at])):
+                    block.facts[role] = Fact(-1, names[role], column[at], units[role], line + 1)
         yield from blocks.values()
 
     def in_rows(self) -> Iterator[Block]:

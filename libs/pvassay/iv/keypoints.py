@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from pvassay._base import Caveat, Floats, Frozen, Mask
+from pvassay._base import Caveat, Floats, Frozen, Ints, Mask
 from pvassay.iv.curve import Sweep
 from pvassay.iv.flags import flag
 from pvassay.iv.sweeps import Cleaned, clean, stack
@@ -78,6 +78,12 @@ def _intercept(x: Floats, y: Floats, used: Mask) -> Floats:
     return np.asarray(mean_y - np.where(spread > 1e-9 * squares, slope, 0) * mean_x)
 
 
+def _last_index(voltage: Floats) -> Ints:
+    last, short = np.full(len(voltage), voltage.shape[1] - 1), np.isnan(voltage[:, -1])
+    last[short] -= np.isnan(voltage[short]).sum(axis=1)
+    return last
+
+
 def highest(values: Floats) -> Floats:
     return np.asarray(np.fmax.reduce(values, axis=1))
 
@@ -89,7 +95,7 @@ def lowest(values: Floats) -> Floats:
 @np.errstate(all="ignore")
 def short_circuit_current(voltage: Floats, current: Floats) -> Floats:
     """Return Isc [A], from a line through the first fifth of the voltage range."""
-    first, last = voltage[:, 0], highest(voltage)
+    first, last = voltage[:, 0], voltage[np.arange(len(voltage)), _last_index(voltage)]
     used = voltage <= np.maximum(first + 0.2 * last, voltage[:, 2])[:, None]
     width = max(int(used.any(axis=0).sum()), 1)
     found = _intercept(voltage[:, :width], current[:, :width], used[:, :width])
@@ -121,9 +127,10 @@ def open_circuit_voltage(voltage: Floats, current: Floats, isc: Floats, reach: f
 @np.errstate(all="ignore")
 def maximum_power(voltage: Floats, current: Floats) -> tuple[Floats, Floats]:
     """Return Pmp [W] and Vmp [V], from a quartic through the points around the highest sample."""
-    power = np.fmax(voltage * current, 0)
+    power = voltage * current
+    np.fmax(power, 0, out=power)
     rows, index = np.arange(len(power)), np.arange(power.shape[1], dtype=np.int16)
-    last = np.count_nonzero(voltage == voltage, axis=1) - 1
+    last = _last_index(voltage)
     peak = power.argmax(axis=1)
     top, center = power[rows, peak], voltage[rows, peak]
     low = power < (_PEAK_WINDOW * top)[:, None]

@@ -41,6 +41,10 @@ FILES = {
     "units under names": f"{KEYS}Voltage,Current\nV,mA\n" + points(amps=1000),
     "units that look like names": "String,A-1\nTime,2025-06-30 12:05\nVoltage,Current,POA,Temp\nV,A,W/m2,C\n"
     + points("{v},{i},805.5,45"),
+    "exponents": PLAIN.replace("805.5", "8.055E+02"),
+    "a total and a gap": "string,time,G,Temp,V,I\n"
+    + points("A-1,2025-06-30 12:05,805.5,45,{v},{i}").replace("805.5", "", 1)
+    + "Total,,7249,405,228,57\n",
     "comments": "# String: A-1\n# Time: 2025-06-30 12:05\n# Irradiance = 805.5 W/m²\n# T cell: 113 °F\nV,I\n"
     + points(),
     "names over values": "String,Time,POA,Tcell\nA-1,2025-06-30 12:05,805.5,45\n\nV,I\n" + points(),
@@ -120,6 +124,16 @@ def test_one_curve_per_row(text):
     file = read(text)
     assert [(curve.time, curve.voltage_v, curve.current_a) for curve in file.curves] == [(NOON, VOLTS, AMPS)]
     assert [warning.code for warning in file.warnings] == ["empty_rows"]
+
+
+def test_numbered_sweeps_of_one_string_are_parted():
+    curves = read("Sweep,V,I\n" + points("1,{v},{i}") + points("2,{v},{i}")).curves
+    assert [curve.current_a for curve in curves] == [AMPS, AMPS]
+
+
+def test_rows_may_have_a_spreadsheets_serial_times():
+    text = f"time,{row(VOLTS)}\n45838.503472222,{row(AMPS)}\n"
+    assert read(text).curves[0].time == NOON
 
 
 def test_an_ambiguous_date_needs_its_order_or_a_time():
