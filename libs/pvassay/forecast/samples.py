@@ -16,6 +16,8 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 LONGEST_STEP = timedelta(hours=6)  # the coarsest that weather models publish
 
+_SHORTEST_RUN = 6
+
 
 def micros(duration: timedelta) -> int:
     return duration // timedelta(microseconds=1)
@@ -68,10 +70,10 @@ class Samples:
             return Spans(times, times, times, values)
         step, gaps = micros(self.step) if self.step else fallback, np.diff(times)
         reach = np.minimum(gaps, step)
-        if not self.interval and gaps.size >= 3:
-            # Weather models thin out with lead time: three equal gaps in a row are a step, not holes.
-            run = (gaps[2:] == gaps[1:-1]) & (gaps[2:] == gaps[:-2]) & (gaps[2:] <= micros(LONGEST_STEP))
-            steady = np.convolve(run, np.ones(3)) > 0
+        if not self.interval and gaps.size:
+            # Weather models thin out with lead time: a run of equal gaps is a step, not holes.
+            run = np.cumsum(np.append(False, gaps[1:] != gaps[:-1]))
+            steady = (np.bincount(run)[run] >= _SHORTEST_RUN) & (gaps <= micros(LONGEST_STEP))
             reach[steady] = gaps[steady]
         before = np.append(max(step, *reach[:1], 0), reach)
         after = np.append(reach, max(step, *reach[-1:], 0))

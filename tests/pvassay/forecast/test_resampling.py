@@ -47,6 +47,11 @@ def test_a_step_that_grows_with_lead_time_leaves_no_holes():
     assert cloudiness(Samples(pd.Series(0.5, times))).index.equals(starts(DAY, 4))
 
 
+def test_a_few_evenly_missing_rows_are_not_a_new_step():
+    times = starts(DAY, 1).delete([41, 43, 45, 47])
+    assert cloudiness(Samples(pd.Series(0.5, times))).index.equals(times)
+
+
 def test_holes_are_not_filled_and_spoil_only_their_own_day():
     cover = pd.Series(0.5, starts(DAY, 3))
     cover.iloc[[0, 96 + 48]] = np.nan
