@@ -56,7 +56,7 @@ def build_report(stored: _Stored) -> Report:
     return Report(
         title=f"CPV acceptance angle: {scan.name}",
         subtitle=", ".join(
-            filter(None, [site.name or site.id, scan.first and format_time(scan.first, site.zone)])
+            filter(None, [site.name or site.id, format_time(scan.first, site.zone) if scan.first else ""])
         ),
         blocks=[
             *_findings(stored),

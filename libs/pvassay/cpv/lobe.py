@@ -35,7 +35,7 @@ class Fan:
     def contour(self, level: float) -> tuple[Floats, Mask]:
         """Return where each ray first falls under a level, or else its end, and which rays did fall."""
         under = self.output[:, 1:] < level
-        fell, rays = under.any(axis=1), np.arange(_RAYS)
+        fell, rays = np.asarray(under.any(axis=1)), np.arange(_RAYS)
         step = np.where(fell, under.argmax(axis=1), _STEPS - 2)
         before, after = self.output[rays, step], self.output[rays, step + 1]
         share = np.where(fell, np.clip((before - level) / np.maximum(before - after, 1e-300), 0, 1), 1)

@@ -77,8 +77,8 @@ def power_map(lobe: Lobe, reference: float, lowest_threshold: float) -> PowerMap
     outline = lobe.from_peak.contour(min(lowest_threshold * reference, 0.3 * lobe.optimal))[0]
     outline = np.vstack([outline, np.zeros(2)])
     margin = 0.1 * np.ptp(outline, axis=0).max()
-    low = np.maximum(outline.min(axis=0) - margin, lobe.hull.corners.min(axis=0))
-    high = np.minimum(outline.max(axis=0) + margin, lobe.hull.corners.max(axis=0))
+    low = np.maximum(outline.min(axis=0) - margin, lobe.hull.corners.min(axis=0) + margin / 20)
+    high = np.minimum(outline.max(axis=0) + margin, lobe.hull.corners.max(axis=0) - margin / 20)
     x, y = np.linspace(low, high, _MAP_CELLS).round(6).T
     grid = np.stack(np.meshgrid(x, y), axis=-1)
     power = np.where(lobe.covers(grid), lobe.surface(grid) / reference, np.nan)

@@ -158,8 +158,11 @@ def _named(table: Table, role: str, name: str) -> Column:
 def _values(table: Table, role: str, column: Column) -> Floats:
     cells, wanted = table.frame[column.name], _ROLES[role][1]
     if cells.dtype.kind != "f":
-        message = f"The column {column.name!r} holds no numbers. Choose another with {role}_column."
-        raise InputError(message, code="no_numbers")
+        raise InputError(
+            f"The column {column.name!r} holds no numbers, but text such as {cells.dropna().iloc[0][:40]!r}. "
+            f"Write bare numbers with the unit in the header, or choose another column with {role}_column.",
+            code="no_numbers",
+        )
     unit = _name_and_unit(column)[1]
     values, base = to_base(cells.mask(cells.isin(table.sentinels)), unit)
     # Loggers write "Deg" for temperatures too, and the last letter of "Tracker A" is no unit.

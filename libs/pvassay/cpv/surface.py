@@ -57,7 +57,7 @@ class Surface:
 
     def __call__(self, points: Floats) -> Floats:
         local = self.frame.local(points)
-        return self.scale * np.maximum(self.radial(local) + np.asarray(self.spline(_squeezed(local))), 0)
+        return np.asarray(self.scale * np.maximum(self.radial(local) + self.spline(_squeezed(local)), 0))
 
 
 def no_peak() -> InsufficientDataError:
@@ -93,12 +93,13 @@ def fit_surface(points: Floats, output: Floats) -> Surface:
     size = _SEGMENTS + 3
     basis = NdBSpline.design_matrix(places, knots, 3)
     basis = csr_array((basis.data, basis.indices, basis.indptr), shape=(len(points), size**2))
-    roughness = _roughness(size, high - low)
+    transposed, roughness = basis.T.tocsr(), _roughness(size, high - low)
 
     fitted, penalty = first, 1.0
     for step in range(_PASSES):
         weights = bisquare(values - fitted, fitted, slopes)
-        weighted = basis.T.multiply(weights).tocsr()
+        scaled = transposed.data * weights[transposed.indices]
+        weighted = csr_array((scaled, transposed.indices, transposed.indptr), shape=transposed.shape)
         gram, moments = (weighted @ basis).toarray(), weighted @ rest
         if step in (0, _PASSES - 2):
             penalty = best_penalty(gram, moments, roughness, rest, weights)
