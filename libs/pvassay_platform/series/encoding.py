@@ -50,8 +50,9 @@ def decode_chunk(data: bytes) -> Points:
     table = pq.ParquetFile(pa.BufferReader(data), pre_buffer=False).read(use_threads=False)
     time, value, *text = (column.to_numpy() for column in table.columns)
     if (name := table.column_names[1]).startswith(_STEPS):
-        steps = (value >> 1) ^ -(value & 1)
-        value = np.cumsum(steps, dtype=np.int64) / _SCALES[int(name.removeprefix(_STEPS))]
+        steps = value >> 1
+        steps ^= -(value & 1)
+        value = np.cumsum(steps, dtype=np.int32, out=steps) / _SCALES[int(name.removeprefix(_STEPS))]
     return Points(time, value, *text)
 
 
