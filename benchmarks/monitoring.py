@@ -1,7 +1,9 @@
 """Reading 1-second data through the gateway: averages, the dashboard's figures, and how they grow."""
 
 import io
+import os
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +36,11 @@ def month(number: int) -> bytes:
 
 def with_pandas(file: bytes) -> pd.DataFrame:
     return pd.read_parquet(io.BytesIO(file)).set_index("time").resample("15min").mean()
+
+
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def main() -> None:
@@ -70,6 +77,11 @@ def main() -> None:
             ten = best_of(lambda: averages(MONTHS))
         results.add("Ten times the data", ten / one, "×", at_most=MONTHS)
         results.add("  the server's peak memory", memory.peak_mb, "MB", at_most=500)
+        clock = partial(cpu_seconds, server.process.pid)
+        apart = best_of(lambda: [averages() for _ in range(MONTHS)], clock=clock) / MONTHS
+        together = best_of(lambda: averages(MONTHS), clock=clock)
+        results.add("The server's CPU time for a month", apart, "s")
+        results.add("  for ten times the data", together / apart, "×", at_most=MONTHS)
 
         results.add("A month's performance by day", best_of(lambda: get("performance", by="day")), "s")
         results.add("A month's completeness", best_of(lambda: get("completeness")), "s")

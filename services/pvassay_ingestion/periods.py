@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
+from pydantic import model_validator
 from sqlalchemy import Connection
 
 from pvassay import LimitError
@@ -27,6 +28,11 @@ class PeriodQuery(Frozen):
     """Inclusive; on the site's clock unless it has an offset."""
     end: LocalTime | None = None
     """Exclusive."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, given: dict[str, object]) -> dict[str, object]:
+        return {name: value for name, value in given.items() if value != ""}
 
 
 def days_with_data(

@@ -4,6 +4,7 @@ import io
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from standardwebhooks import Webhook
 
 from pvassay_ingestion.alarms.watch import Watch
 from pvassay_ingestion.notices.courier import Courier
+from pvassay_ingestion.notices.outbox import collection_of
+from pvassay_platform.settings import SERVICES
 from tests.support.daemons import wait_until
 from tests.support.monitoring import Plant, Receiver, ago, mail_server, minutes, sunshine
 from tests.support.server import ServerProcess, ok, refused, threaded_server
@@ -203,6 +206,12 @@ def test_a_finished_analysis_is_announced_with_its_path(plant):
     assert plant.told() == ["analysis.finished"]
     assert ok(plant.api.get(plant.receiver.notices()[0]["data"]["path"])) == test
     assert plant.mails()[0]["Subject"] == "[Test site] Capacity test finished"
+
+
+@pytest.mark.parametrize("service", [name for name in SERVICES if name != "ingestion"])
+def test_a_notice_knows_the_path_of_every_kind_of_analysis(service):
+    kinds = import_module(f"pvassay_{service}.app").ANALYSES
+    assert [collection_of(kind.name) for kind in kinds] == [kind.path for kind in kinds]
 
 
 def test_a_bad_rule_or_recipient_is_refused_by_name(api):

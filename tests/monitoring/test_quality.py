@@ -202,4 +202,4 @@ def test_completeness_follows_the_sites_days_whether_or_not_values_are_read(api,
         expected = [[1, 1, 1, 0], [round(1081 / 1440, 6), 0.75, 1, 0], [1, 1, 1, 0]]
         assert [channel["received"] for channel in answer["channels"]] == expected
     assert (read["channels"][2]["valid"], counted["channels"][2]["valid"]) == ([1, 1, 0.5, 0], None)
-    assert plant.get("completeness")["days"] == read["days"][:3]
+    assert plant.get("completeness", start="")["days"] == read["days"][:3]

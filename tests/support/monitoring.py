@@ -120,9 +120,11 @@ class Mailbox:
 
 
 @contextmanager
-def mail_server():
+def mail_server(**options):
     mailbox = Mailbox()
-    controller = Controller(mailbox, "127.0.0.1", mailbox.port, server_hostname="test", ready_timeout=60)
+    controller = Controller(
+        mailbox, "127.0.0.1", mailbox.port, server_hostname="test", ready_timeout=60, **options
+    )
     controller.start()
     try:
         yield mailbox

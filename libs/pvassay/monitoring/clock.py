@@ -40,7 +40,7 @@ def check_clock(light: pd.Series, site: Site, *, tolerance_min: float = 20) -> C
     """
     from pvlib.solarposition import equation_of_time_spencer71
 
-    light = light.dropna()
+    light = light[light.abs() < 1e12]
     seconds, values = light.index.as_unit("us").asi8 / 1e6, light.to_numpy(np.float64)
     days = []
     if len(values) > 2:

@@ -104,6 +104,7 @@ class Step(Check):
     def reach(self) -> timedelta:
         return self.within
 
+    @np.errstate(over="ignore", invalid="ignore")
     def faults(self, times: Ints, values: Floats, *, circular: bool = False) -> Mask:
         """Flag readings. With ``circular`` they are directions, and 359 is near 1."""
         rows = np.flatnonzero(~np.isnan(values))
@@ -126,6 +127,7 @@ class Disagreement(Check):
     fraction: float = Field(default=0, ge=0, le=1)
     """The distance that is allowed as a share of the median, where that is more."""
 
+    @np.errstate(over="ignore", invalid="ignore")
     def faults(self, values: Floats, others: Sequence[Floats]) -> Mask:
         """Flag readings, given the other sensors' at the same times."""
         group = np.sort(np.column_stack((values, *others)))

@@ -48,14 +48,19 @@ def queue(
     return connection.execute(notice.returning(notices)).one()
 
 
+def collection_of(kind: str) -> str:
+    """Return the path of a kind of analysis, which is named for its service and its collection."""
+    service, _, noun = kind.partition("_")
+    return f"/v1/{service}/{(noun or service).removesuffix('s')}s"
+
+
 def announce_analyses(database: Database) -> None:
     """Tell of every analysis that has finished since the last time."""
 
     def take(connection: Connection) -> int:
         finished = take_unannounced(connection)
         for analysis in finished:
-            service, _, noun = analysis.kind.partition("_")
-            path = f"/v1/{service}/{noun or service}s/{analysis.id}"
+            path = f"{collection_of(analysis.kind)}/{analysis.id}"
             announce(
                 connection,
                 analysis.site,
