@@ -39,6 +39,8 @@ _MESSAGES = {
     "voltage_high": "Voc is {percent:.0f} % above the label's. Check modules_in_series and the temperature.",
     "current_high": "Isc is {percent:.0f} % above the label's. Check that the irradiance sensor is clean, "
     "unshaded and in the modules' plane, and whether light reaches their backs.",
+    "current_rises": "The current rises with voltage, as when the light grows during a sweep. Trace again.",
+    "odd_shape": "No diode describes the curve, so its translation is only a guide. Trace it again.",
     "rs_assumed": "The curve gives no series resistance, so one was estimated from the label.",
     "rs_unknown": "Neither the curve nor the module gives a series resistance. Trace to open circuit, or "
     "give rs_ohm.",

@@ -9,7 +9,7 @@ import numpy as np
 from pvassay._base import Caveat, Mask
 from pvassay.errors import InputError
 from pvassay.iv.curve import Curve, Sweep
-from pvassay.iv.diode import DiodeFit, fit_diode
+from pvassay.iv.diode import SHUNT, DiodeFit, fit_diode
 from pvassay.iv.flags import flag
 from pvassay.iv.keypoints import Measured, highest, measure
 from pvassay.iv.module import STC_W_M2, Module
@@ -63,6 +63,8 @@ def observe(curves: Sequence[Curve], module: Module, wiring: Wiring, target: Con
             flags[row].append(fault)
             usable[row] = False
     fit = fit_diode(measured)
+    for rising in np.flatnonzero(usable & (fit.parameters[:, SHUNT] < -_UNSTEADY)):
+        flags[rising].append(flag("current_rises"))
     inputs = make_inputs(
         module,
         measured.voltage,

@@ -68,6 +68,8 @@ def _choose(seen: Observed, row: int, procedure: str) -> Method | None:
     method: Method
     if procedure == "auto":
         method = "diode_fit" if fitted else "2" if whole else "1"
+        if method == "2" and not seen.measured.stepped[row]:
+            seen.flags[row].append(flag("odd_shape"))
         if method == "1" and seen.measured.stepped[row]:
             return None  # a higher peak may lie beyond its end
     else:

@@ -98,6 +98,8 @@ def test_an_unusable_sweep_gives_a_flag_and_spares_the_others(name):
         ({"irradiance_w_m2": 0.85}, "too_dim", False),
         ({"cell_temp_c": 321.15}, "implausible_conditions", False),
         ({"irradiance_after_w_m2": 810}, "irradiance_unstable", True),
+        ({"current_a": list(I * np.linspace(1, 1.05, 100))}, "current_rises", True),
+        ({"current_a": list(I * np.linspace(1, 1.2, 100))}, "odd_shape", True),
         ({"irradiance_w_m2": 730}, "current_high", True),
         ({"modules_in_series": 9}, "voltage_high", True),
         (traced(MAKE, 1150), "irradiance_outside_range", True),
