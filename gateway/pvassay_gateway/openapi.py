@@ -15,6 +15,8 @@ Document = dict[str, Any]
 _SCHEMAS = "#/components/schemas/"
 _REFERENCE = re.compile(rf'"{_SCHEMAS}([^"]+)"')
 _FRAMEWORK_ERRORS = ("HTTPValidationError", "ValidationError")
+_LOCAL_TIME = r"^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?)?$"
+_ANY_TIME = ({"type": "string", "format": "date-time"}, {"type": "string", "pattern": _LOCAL_TIME})
 
 _DESCRIPTION = """Send `Authorization: Bearer KEY`.
 Times are RFC 3339; one without an offset is on the site's clock.
@@ -33,6 +35,7 @@ def merge(gateway: Document, services: Mapping[str, Document]) -> Document:
         schemas |= own["components"]["schemas"]
     schemas = {name: schema for name, schema in schemas.items() if name not in _FRAMEWORK_ERRORS}
     schemas = problem.pop("$defs") | {"Problem": problem} | schemas
+    _describe_inputs_and_outputs(paths, schemas)
     for path, operations in paths.items():
         for operation in operations.values():
             _complete(path, operation)
@@ -63,6 +66,28 @@ def _rename(document: Document, names: Mapping[str, str]) -> Document:
     schemas = copy["components"]["schemas"]
     copy["components"]["schemas"] = {names.get(name, name): schema for name, schema in schemas.items()}
     return copy
+
+
+def _describe_inputs_and_outputs(paths: Document, schemas: Document) -> None:
+    """State two conventions that the models cannot: a request's time may be local, and an answer may gain."""
+    operations = [operation for methods in paths.values() for operation in methods.values()]
+    waiting: list[Any] = [[each.get("parameters"), each.get("requestBody")] for each in operations]
+    sent: set[str] = set()
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, list):
+            waiting += node
+        elif isinstance(node, dict):
+            waiting += node.values()
+            if node.get("format") == "date-time":
+                del node["format"], node["type"]
+                node["anyOf"] = _ANY_TIME
+        elif isinstance(node, str) and node.startswith(_SCHEMAS) and node not in sent:
+            sent.add(node)
+            waiting.append(schemas[node.removeprefix(_SCHEMAS)])
+    for name, schema in schemas.items():
+        if _SCHEMAS + name not in sent and schema.get("additionalProperties") is False:
+            del schema["additionalProperties"]
 
 
 def _complete(path: str, operation: Document) -> None:

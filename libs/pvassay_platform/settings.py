@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, SecretStr
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-SERVICES = ("ingestion", "capacity")
+SERVICES = ("ingestion", "capacity", "iv", "cpv", "forecast")
 
 MIB = 2**20
 
@@ -28,6 +28,7 @@ class Settings(BaseSettings):
     database_connections: int = Field(default=12, ge=2)
     redis_url: SecretStr | None = None
     admin_key: SecretStr | None = None
+    metrics_token: SecretStr | None = None
     public_url: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -41,6 +42,7 @@ class Settings(BaseSettings):
     max_upload_bytes: int = Field(default=1024 * MIB, ge=1)
     max_json_bytes: int = Field(default=32 * MIB, ge=1)
     max_read_values: int = Field(default=20_000_000, ge=1)
+    rate_limit_per_minute: int = Field(default=300_000, ge=0)
     compaction_interval_s: float = Field(default=30, gt=0)
 
     analysis_threads: int = Field(default=2, ge=1)

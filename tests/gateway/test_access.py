@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import pytest
 
+from tests.support.routes import SITE_PARAMETERS, fill_path, stored_request
 from tests.support.server import ok
 
 ROLES = {"ingest", "viewer", "field", "engineer", "admin"}
@@ -27,7 +28,6 @@ POLICY = [
     (r".*", ENGINEERS),
 ]
 KEYLESS = {"/health/live", "/health/ready", "/v1/influx/ping"}
-SITE_PARAMETERS = {"site", "bucket", "db"}
 NO_SITE = {"GET /v1/keys/me", "POST /v1/influx/query", "GET /v1/influx/query"}
 ID = re.compile(r"[a-z]+_[0-9a-f]{26}")
 
@@ -43,28 +43,6 @@ class Call:
     def send(self, api, headers, body=None):
         method = self.route.split()[0]
         return api.request(method, self.url, params=self.params, json=body or self.body, headers=headers)
-
-
-def first_item(api, collection):
-    items = ok(api.get(collection, params={"site": "demo", "limit": 1}))["items"]
-    if not items and collection.endswith("/links"):
-        return ok(api.post(collection, json={}))
-    assert items, f"the demonstration needs an item in {collection}, so that its routes can be checked"
-    return items[0]
-
-
-def fill_path(api, template, paths):
-    url = walked = ""
-    for segment in template.split("/")[1:]:
-        value = segment
-        if segment == "{site}":
-            value = "demo"
-        elif segment.startswith("{"):
-            listable = "get" in paths.get(walked, {})
-            item = first_item(api, url) if listable else {"id": "any"}
-            value = item.get("id") or item["name"]
-        url, walked = f"{url}/{value}", f"{walked}/{segment}"
-    return url
 
 
 def example(schema, schemas):
@@ -90,8 +68,8 @@ def calls(demo):
             body = (
                 operation.get("requestBody", {}).get("content", {}).get("application/json", {}).get("schema")
             )
-            if method == "post" and f"{template}/{{id}}/report.html" in paths:
-                body = ok(demo.get(f"{url}/{first_item(demo, url)['id']}"))["request"]
+            if method == "post" and (stored := stored_request(demo, template, paths)):
+                body = stored
             elif route == "POST /v1/sites":
                 body = {"id": "demo", "name": "Taken", "latitude": 0, "longitude": 0, "timezone": "UTC"}
             elif body:

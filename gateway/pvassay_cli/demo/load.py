@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pvassay_cli.demo import capacity, plant
+from pvassay_cli.demo import capacity, cpv, forecast, iv, monitoring, plant
 from pvassay_client import Client
 
-PARTS = (plant, capacity)
+PARTS = (plant, monitoring, capacity, iv, cpv, forecast)
 
 
 def load_demo(client: Client) -> Iterator[str]:

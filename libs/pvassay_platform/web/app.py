@@ -90,6 +90,7 @@ def create_service(
         docs_url=None,
         redoc_url=None,
         openapi_url=None if name == "gateway" else "/openapi.json",
+        separate_input_output_schemas=False,  # an analysis shows its request in the form that it was sent
         redirect_slashes=False,  # loggers do not follow redirects
         generate_unique_id_function=_operation_id,
         exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
