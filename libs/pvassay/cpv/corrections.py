@@ -92,10 +92,10 @@ def correct(scan: pd.DataFrame, options: CharacterizationOptions, site: Site | N
     points = rows[["x_deg", "y_deg"]].to_numpy(float)
     failed["off_sun"] = np.abs(points).max(axis=1, initial=0) > _FARTHEST_OFFSET_DEG
 
-    cause = np.select(list(failed.values()), list(failed), "")
-    usable = cause == ""
+    cause = np.select(list(failed.values()), list(range(1, len(failed) + 1)))
+    usable = cause == 0
     rows["corrected_power_w" if in_watts else "corrected_current_a"] = output
-    rows["removed_by"] = pd.Series(cause, dtype="str").mask(usable)
+    rows["removed_by"] = pd.Series([None, *failed], dtype="str").take(cause).array
     gaps = ", ".join(name for name in names if np.isnan(values[name]).any()) or "module_temp_c"
     losses = [
         Caveat(

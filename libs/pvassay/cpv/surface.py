@@ -20,6 +20,7 @@ from pvassay.errors import InsufficientDataError
 _SEGMENTS = 14
 _NEIGHBORS = 9
 _PASSES = 4
+_BLOCK = 10_000  # samples at a time, to bound the memory of intermediate arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,6 @@ def fit_surface(points: Floats, output: Floats) -> Surface:
     """Fit samples that cover an area, starting without isolated dips and spikes, with bisquare weights."""
     from scipy.interpolate import NdBSpline
     from scipy.linalg import solve
-    from scipy.sparse import csr_array
 
     typical, scatter = _neighborhoods(points, output)
     peak = float(typical.max())
@@ -91,26 +91,41 @@ def fit_surface(points: Floats, output: Floats) -> Surface:
     low, high = places.min(axis=0) - 1e-6, places.max(axis=0) + 1e-6
     knots = tuple(low[i] + (high[i] - low[i]) * np.arange(-3, _SEGMENTS + 4) / _SEGMENTS for i in range(2))
     size = _SEGMENTS + 3
-    basis = NdBSpline.design_matrix(places, knots, 3)
-    basis = csr_array((basis.data, basis.indices, basis.indptr), shape=(len(points), size**2))
-    transposed, roughness = basis.T.tocsr(), _roughness(size, high - low)
+    bases = [_basis(part, knots) for part in _blocks(places)]
+    roughness = _roughness(size, high - low)
 
     fitted, penalty = first, 1.0
     for step in range(_PASSES):
         weights = bisquare(values - fitted, fitted, slopes)
-        scaled = transposed.data * weights[transposed.indices]
-        weighted = csr_array((scaled, transposed.indices, transposed.indptr), shape=transposed.shape)
-        gram, moments = (weighted @ basis).toarray(), weighted @ rest
+        gram, moments = np.zeros((size**2, size**2)), np.zeros(size**2)
+        for basis, weight, target in zip(bases, _blocks(weights), _blocks(rest), strict=True):
+            weighted = basis.T.multiply(weight).tocsr()
+            gram += (weighted @ basis).toarray()
+            moments += weighted @ target
         if step in (0, _PASSES - 2):
             penalty = best_penalty(gram, moments, roughness, rest, weights)
         coefficients = solve(gram + penalty * roughness, moments, assume_a="pos", check_finite=False)
-        fitted = first + basis @ coefficients
+        fitted = first + np.concatenate([basis @ coefficients for basis in bases])
     noise = lit_noise(values - fitted, fitted)
     kept = weights > 0
     if not kept.any() or noise > 0.25 or np.ptp(fitted[kept]) < 5 * noise:
         raise no_peak()
     spline = NdBSpline(knots, coefficients.reshape(size, size), 3)
     return Surface(frame, peak, radial, spline, kept, noise * peak)
+
+
+def _blocks(rows: Floats) -> list[Floats]:
+    return np.split(rows, range(_BLOCK, len(rows), _BLOCK))
+
+
+def _basis(places: Floats, knots: tuple[Floats, ...]) -> Any:
+    """Return the sparse matrix of each B-spline's value at each place."""
+    from scipy.interpolate import NdBSpline
+    from scipy.sparse import csr_array
+
+    found = NdBSpline.design_matrix(places, knots, 3)
+    parts = (found.data, found.indices.astype(np.int32), found.indptr.astype(np.int32))
+    return csr_array(parts, shape=(len(places), (_SEGMENTS + 3) ** 2))
 
 
 def _neighborhoods(points: Floats, output: Floats) -> tuple[Floats, Floats]:
@@ -121,9 +136,12 @@ def _neighborhoods(points: Floats, output: Floats) -> tuple[Floats, Floats]:
     jitter = np.random.default_rng(0).normal(size=(len(points), 1)) * 1e-7
     center = points.mean(axis=0)
     apart = points + jitter * (points - center + 0.37 * (points[0] - center))
-    around = output[KDTree(apart).query(apart, _NEIGHBORS)[1]]
-    typical = np.median(around, axis=1)
-    return typical, MAD_TO_SIGMA * np.median(np.abs(around - typical[:, None]), axis=1)
+    tree, medians, spreads = KDTree(apart), [], []
+    for part in _blocks(apart):
+        around = output[tree.query(part, _NEIGHBORS)[1]]
+        medians.append(np.median(around, axis=1))
+        spreads.append(np.median(np.abs(around - medians[-1][:, None]), axis=1))
+    return np.concatenate(medians), MAD_TO_SIGMA * np.concatenate(spreads)
 
 
 def _frame(bright: Floats) -> Frame:
