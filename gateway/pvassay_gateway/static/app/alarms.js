@@ -2,10 +2,10 @@
 
 import { all, path, post, remove } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { figure, words } from "../lib/format.js";
+import { words } from "../lib/format.js";
 import { check, fields, fold, form, number, select, text } from "../lib/forms.js";
 import { may } from "../lib/session.js";
-import { dateTime, duration } from "../lib/time.js";
+import { dateTime, duration, span } from "../lib/time.js";
 import {
   action,
   badge,
@@ -54,9 +54,9 @@ function acknowledgment(site, alarm, changed) {
 }
 
 function entries(site, alarms, changed) {
-  const span = (alarm) =>
+  const when = (alarm) =>
     alarm.cleared_at
-      ? `${dateTime(alarm.opened_at, site.timezone)} to ${dateTime(alarm.cleared_at, site.timezone)}`
+      ? span(alarm.opened_at, alarm.cleared_at, site.timezone)
       : `Since ${dateTime(alarm.opened_at, site.timezone)}`;
   const entry = (alarm) =>
     h(
@@ -64,7 +64,7 @@ function entries(site, alarms, changed) {
       {},
       h("div.spread", {}, h("b", {}, alarm.name), level(alarm)),
       h("p", {}, alarm.message),
-      muted(span(alarm)),
+      muted(when(alarm)),
       acknowledgment(site, alarm, changed),
     );
   return h("ul.entries", {}, alarms.map(entry));
@@ -82,13 +82,18 @@ export function openAlarms(site, size = 5) {
 
 function describe(condition) {
   if (condition.kind === "silence") {
-    return `Nothing from ${condition.source ?? condition.camera ?? "the tracer"} for ${duration(condition.after)}`;
+    const sender = condition.source ?? condition.camera ?? "the tracer";
+    return `Nothing from ${sender} for ${duration(condition.after)}`;
   }
   if (condition.kind === "state") {
-    return `${condition.channel} is ${condition.normal ? "not " : ""}${(condition.normal ?? condition.faults).join(" or ")}`;
+    const codes = (condition.normal ?? condition.faults).join(" or ");
+    return `${condition.channel} is ${condition.normal ? "not " : ""}${codes}`;
   }
   const given = Object.keys(LIMITS).filter((name) => condition[name] != null);
-  return `${condition.channel}: ${given.map((name) => `${LIMITS[name].toLowerCase()} ${figure(condition[name])}`).join(", ")}`;
+  const limits = given.map(
+    (name) => `${LIMITS[name].toLowerCase()} ${condition[name].toLocaleString("en-US")}`,
+  );
+  return `${condition.channel}: ${limits.join(", ")}`;
 }
 
 function ruleForms(site, { sources, channels }, changed) {

@@ -41,7 +41,7 @@ function summary(site, recent) {
   return [
     stats(
       ["Energy", energy(rating?.total_energy_kwh), span],
-      ["Perf. ratio", percent(rating?.performance_ratio), span],
+      ["Performance", percent(rating?.performance_ratio), "Ratio, same days"],
       ["Last upload", ago(heard)],
     ),
     missing ? notice("info", missing[0]) : dailyChart(site, rating, period, "energy"),

@@ -5,7 +5,7 @@ import { h } from "../lib/dom.js";
 import { words } from "../lib/format.js";
 import { check, control, fields, fold, form, lines, select, text } from "../lib/forms.js";
 import { may } from "../lib/session.js";
-import { dateTime } from "../lib/time.js";
+import { dateTime, span } from "../lib/time.js";
 import { action, badge, buttons, card, confirmed, empty, muted, notice, paged } from "../lib/widgets.js";
 import { siteApi } from "./sites.js";
 
@@ -24,27 +24,25 @@ function corrections(site, entry, changed) {
       { submit: "Save the end", run },
       fields(text("end", "Ended", { type: "datetime-local", required: true })),
     );
-  return [
-    entry.exclude && !entry.end && fold("Give it an end", ending()),
-    buttons(action("Delete", drop, "small")),
-  ];
+  return [action("Delete", drop, "small"), entry.exclude && !entry.end && fold("Give it an end", ending())];
 }
 
 export function logEntries(site, size, editable = false) {
   function item(entry) {
-    const end = entry.end ? ` to ${dateTime(entry.end, site.timezone)}` : entry.exclude ? " onward" : "";
+    const start = dateTime(entry.start, site.timezone) + (entry.exclude ? " onward" : "");
+    const when = entry.end ? span(entry.start, entry.end, site.timezone) : start;
+    const [deletion, ending] = editable ? corrections(site, entry, () => list.refresh()) : [];
+    const kind = buttons(
+      h("b", {}, words(entry.kind)),
+      entry.exclude && badge("Left out of analyses", "warn"),
+    );
     return h(
       "li",
       {},
-      h(
-        "div.buttons",
-        {},
-        h("b", {}, words(entry.kind)),
-        entry.exclude && badge("Left out of analyses", "warn"),
-      ),
+      h("div.spread", {}, kind, deletion),
       entry.text && h("p.written", {}, entry.text),
-      muted(`${dateTime(entry.start, site.timezone)}${end} · ${entry.created_by}`),
-      editable && corrections(site, entry, () => list.refresh()),
+      muted(`${when} · ${entry.created_by}`),
+      ending,
     );
   }
   const none = () =>

@@ -3,7 +3,7 @@
 import { get, path } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { may, session } from "../lib/session.js";
-import { button, card, empty, linkButton, problem } from "../lib/widgets.js";
+import { button, buttons, card, empty, linkButton, problem } from "../lib/widgets.js";
 import { brand, signIn } from "./sign-in.js";
 import { describeSite, sitePage } from "./sites.js";
 
@@ -92,7 +92,11 @@ async function show() {
     }
   } catch (error) {
     title = "Not available";
-    content = card("This page cannot be shown", problem(error), h("div", {}, button("Try again", show)));
+    content = card(
+      "This page cannot be shown",
+      problem(error),
+      buttons(button("Try again", show), linkButton("Go to the fleet", "#/")),
+    );
   }
   if (signal.aborted) return;
   document.title = `${title} · pvassay`;

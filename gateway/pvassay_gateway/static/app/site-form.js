@@ -107,7 +107,7 @@ function arrayPart(array) {
 function placeFields(site) {
   const zones = Intl.supportedValuesOf?.("timeZone") ?? [];
   const element = fields(
-    text("name", "Name", { value: site?.name, required: true, maxlength: 200 }),
+    text("name", "Name", { value: site?.name, required: true, maxlength: 200, wide: true }),
     text("id", "Id", {
       value: site?.id,
       required: true,

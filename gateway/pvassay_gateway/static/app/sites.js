@@ -16,7 +16,7 @@ export function describeSite(site) {
   const degrees = (value, sides) => `${figure(Math.abs(value), 2)}°\u00a0${sides[value < 0 ? 1 : 0]}`;
   const place = `${degrees(site.latitude, "NS")}, ${degrees(site.longitude, "EW")}`;
   const rating = site.arrays.length && `${amount(dcRating(site), "W")} DC`;
-  return [rating, place, `Times in ${site.timezone}`].filter(Boolean).join(" · ");
+  return [rating, place, `Times\u00a0in\u00a0${site.timezone}`].filter(Boolean).join(" · ");
 }
 
 /** A site's sources and channels, and the first and last day of its measurements (null without any). */

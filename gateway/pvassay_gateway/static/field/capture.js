@@ -52,6 +52,21 @@ export function curveForm(saved) {
   const strings = stringPicker("Another, or as the file says", "As the file says");
   const zone = dropzone("Add the tracer's file", "", ([chosen]) => take(chosen));
   const module = select("module", "Module", []);
+  const length = number("modules_in_series", "Modules in series", {
+    min: 1,
+    step: 1,
+    placeholder: "From the array or the file",
+  });
+  const more = fold(
+    "Time and string length",
+    fields(
+      text("time", "Time traced", {
+        type: "datetime-local",
+        hint: "On the site's clock, if the file has none.",
+      }),
+      length,
+    ),
+  );
 
   /** The bytes are read at once: a phone can withdraw a picked file later. */
   function take(chosen) {
@@ -91,7 +106,9 @@ export function curveForm(saved) {
     element.reset();
     take(null);
     control(strings, "listed").value = "";
-    element.update();
+    element.update({ id: chosen });
+    if (!currentSite().lengthsKnown)
+      control(length, "modules_in_series").value = query.modules_in_series ?? "";
     saved();
   }
   const element = form(
@@ -104,25 +121,17 @@ export function curveForm(saved) {
     ),
     h("div", {}, conditionFields(), muted("Leave these blank if the file has them.")),
     module,
-    fold(
-      "Time and string length",
-      fields(
-        text("time", "Time traced", {
-          type: "datetime-local",
-          hint: "On the site's clock, if the file has none.",
-        }),
-        number("modules_in_series", "Modules in series", { min: 1, step: 1, placeholder: "From the array" }),
-      ),
-    ),
+    more,
   );
-  element.update = (newModule) => {
+  element.update = (preferred) => {
     const [choice, { id }] = [control(module, "module"), currentSite()];
     const choices = moduleChoices(id);
-    const wanted = [newModule?.id, choice.value, catalog.chosen.modules[id]].find((one) =>
+    const wanted = [preferred?.id, choice.value, catalog.chosen.modules[id]].find((one) =>
       choices.some(([known]) => known === one),
     );
     fill(choice, options(choices.length ? choices : [["", "None yet: the result comes later"]], wanted));
     strings.update();
+    more.open ||= !currentSite().lengthsKnown;
   };
   take(null);
   return element;

@@ -31,6 +31,7 @@ export async function refreshCatalog() {
       name,
       timezone,
       strings: arrays.flatMap((array) => array.strings),
+      lengthsKnown: arrays.length > 0 && arrays.every((array) => array.modules_per_string),
     })),
     modules: modules.map(({ id, site, name }) => ({ id, site, name })),
   });

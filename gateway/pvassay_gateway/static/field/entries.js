@@ -2,7 +2,7 @@
 
 import { fill, h, save } from "../lib/dom.js";
 import { amount, signedPct } from "../lib/format.js";
-import { fields, fold, form, select, text } from "../lib/forms.js";
+import { fields, fold, form, number, select, text } from "../lib/forms.js";
 import { curveChart, findings, keyPoints, verdictOf } from "../lib/iv-curve.js";
 import { optionField } from "../lib/read-options.js";
 import { dateTime } from "../lib/time.js";
@@ -14,11 +14,13 @@ import * as outbox from "./outbox.js";
 const STATES = { waiting: ["Waiting", "warn"], refused: ["Refused", "bad"], sent: ["Sent", "good"] };
 const READ_OPTIONS = ["mapping", "decimal", "date_order", "timezone", "encoding", "sheet"];
 
+const lacksPower = (entry) => !entry.results?.some((curve) => curve.pmp_w != null);
+
 function result(curve, named) {
   const [words, tone] = verdictOf(curve);
   const against =
     curve.deviation_pct != null && `${signedPct(curve.deviation_pct)} from ${amount(curve.label_w, "W")}`;
-  const doubt = curve.uncertainty && `uncertainty ± ${amount(curve.uncertainty.expanded_pct, "%", 1)}`;
+  const doubt = curve.uncertainty && `Uncertainty ±\u00a0${amount(curve.uncertainty.expanded_pct, "%", 1)}`;
   return [
     h(
       `div.result.${tone}`,
@@ -26,7 +28,7 @@ function result(curve, named) {
       named && h("p", {}, curve.string),
       curve.pmp_w != null && h("p.power", {}, amount(curve.pmp_w, "W"), h("small", {}, " at STC")),
       h("strong", {}, words),
-      h("p", {}, [against, doubt].filter(Boolean).join(", ")),
+      [against, doubt].map((line) => line && h("p", {}, line)),
     ),
     findings(curve),
     curve.pmp_w != null &&
@@ -63,11 +65,19 @@ function correction(entry, send) {
 function moduleQuestion(entry, send) {
   const choices = moduleChoices(entry.site.id);
   if (!choices.length) return notice("info", "The curve is stored. For its STC power, add a module below.");
-  const run = ({ module }) => retry(entry, { module }, send);
+  const run = ({ module, length }) =>
+    retry(entry, { module, length, results: null, resultWarnings: null }, send);
   return form(
     { submit: "Get the result", run },
-    muted("The curve is stored. Its STC power needs a module."),
-    select("module", "Module", choices),
+    muted("The curve is stored. Its STC power needs the right module and string length."),
+    select("module", "Module", choices, { value: entry.module }),
+    !entry.query.modules_in_series &&
+      number("length", "Modules in the string", {
+        value: entry.length,
+        min: 1,
+        step: 1,
+        placeholder: "From the array",
+      }),
   );
 }
 
@@ -110,7 +120,7 @@ function entryCard(entry, send) {
     entry.message && notice(state === "refused" ? "bad" : "warn", entry.message),
     results?.map((curve) => result(curve, results.length > 1)),
     caveats([...(entry.warnings ?? []), ...(entry.resultWarnings ?? [])]),
-    entry.curves && !results && state !== "waiting" && moduleQuestion(entry, send),
+    entry.curves && lacksPower(entry) && state !== "waiting" && moduleQuestion(entry, send),
     state === "refused" && remedies(entry, send),
   );
 }
@@ -127,7 +137,7 @@ export function entryList(send) {
         entry.message,
         entry.revision,
         entry.curves,
-        !entry.results && moduleChoices(entry.site.id),
+        lacksPower(entry) && moduleChoices(entry.site.id),
       ]);
       return [signature, drawn.get(signature) ?? entryCard(entry, send)];
     });

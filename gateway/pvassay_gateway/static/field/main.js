@@ -29,7 +29,8 @@ const RETRY_MS = 20_000;
 const [main, status] = [document.querySelector("main"), document.querySelector("#status")];
 const [trouble, access, readiness, footer] = [1, 2, 3, 4].map(() => h("div.stack"));
 const list = entryList(send);
-const sendNow = buttons(action("Send now", () => synchronize(true), "primary"));
+const sendNow = action("Send now", () => synchronize(true), "primary");
+const next = button("Next", () => scrollTo(0, 0));
 const forms = { "I-V curve": curveForm(saved), Cleaning: cleaningForm(saved) };
 const switches = Object.keys(forms).map((name) => button(name, () => showForm(name)));
 const sitePicker = select("site", "Site", [], { onchange: (event) => chooseSite(event.target.value) });
@@ -43,7 +44,7 @@ const capture = h(
 const entries = h(
   "section.stack",
   { "aria-label": "Entries" },
-  h("div.spread", {}, h("h2", {}, "Entries"), sendNow),
+  h("div.spread", {}, h("h2", {}, "Entries"), buttons(sendNow, next)),
   list,
 );
 const modules = fold(
@@ -97,6 +98,7 @@ async function showEntries() {
   fill(status, words || (kept.length > 0 && "All sent"));
   sendNow.hidden = !number("waiting") || !session.key;
   entries.hidden = !kept.length && capture.hidden;
+  next.hidden = !kept.length;
   list.show(kept);
 }
 
@@ -156,7 +158,7 @@ function showAccess(refusal) {
   fill(footer, session.key && [who, buttons(linkButton("Full site", "/"), action("Sign out", signOut))]);
 }
 
-/** Send, and with `fully` read the catalog too. Offline, only a person's own request is tried. */
+/** Send, and with `fully` read the catalog too. Offline, that is tried only when a person `asked`. */
 async function synchronize(asked = false, fully = false) {
   try {
     fill(trouble);
@@ -170,7 +172,7 @@ async function synchronize(asked = false, fully = false) {
   }
 }
 
-addEventListener("outbox", () => showEntries().catch(report));
+outbox.watch(() => showEntries().catch(report));
 addEventListener("online", () => synchronize(false, true));
 addEventListener("offline", () => synchronize());
 addEventListener("keyrefused", (event) => {

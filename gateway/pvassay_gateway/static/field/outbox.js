@@ -5,8 +5,13 @@
 
 const STORE = "entries";
 const KEPT_SENT = 40;
+const CHANNEL = "pvassay-field";
 
+const changes = new BroadcastChannel(CHANNEL);
 let opening = null;
+
+/** Call `listener` after every change, by this tab or another. */
+export const watch = (listener) => new BroadcastChannel(CHANNEL).addEventListener("message", listener);
 
 function open() {
   return (opening ??= new Promise((resolve, reject) => {
@@ -26,7 +31,7 @@ async function transact(mode, work) {
       transaction.oncomplete = resolve;
       transaction.onabort = () => reject(transaction.error);
     });
-    if (mode === "readwrite") dispatchEvent(new Event("outbox"));
+    if (mode === "readwrite") changes.postMessage(null);
     return request.result;
   } catch (error) {
     opening = null; // a phone can close the database while the page sleeps
@@ -45,10 +50,10 @@ export const add = (entry) => transact("readwrite", (store) => store.add({ ...en
 export const discard = (id) => transact("readwrite", (store) => store.delete(id));
 
 /** Change an entry, unless it is gone. */
-export function update(id, changes) {
+export function update(id, fields) {
   return transact("readwrite", (store) => {
     const request = store.get(id);
-    request.onsuccess = () => request.result && store.put({ ...request.result, ...changes });
+    request.onsuccess = () => request.result && store.put({ ...request.result, ...fields });
     return request;
   });
 }

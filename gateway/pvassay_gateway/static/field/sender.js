@@ -29,7 +29,7 @@ async function sendCurve(entry) {
     Object.assign(entry, stored);
   }
   if (!entry.module) return {};
-  const body = { site: site.id, module: entry.module, curves: entry.curves };
+  const body = { site: site.id, module: entry.module, curves: entry.curves, modules_in_series: entry.length };
   let analysis = await call("POST", "/v1/iv/translations", { body, once: `${id}-${revision}-stc` });
   if (!analysis.result) analysis = await call("GET", path`/v1/iv/translations/${analysis.id}`);
   if (analysis.error) throw Object.assign(new Error(analysis.error.detail), { status: 422 });

@@ -3,7 +3,7 @@
 import { fill, h, svg } from "./dom.js";
 import { amount, scaled } from "./format.js";
 import { mark } from "./marks.js";
-import { numberTicks, roundStep, timeTicks } from "./ticks.js";
+import { dayTicks, numberTicks, roundStep, timeTicks } from "./ticks.js";
 import { date, dateTime } from "./time.js";
 
 const MARGIN = { left: 58, right: 18, top: 8, bottom: 42 };
@@ -59,16 +59,16 @@ class Chart {
     const [divisor, unit] = scaled(Math.max(...range.map(Math.abs)), y.unit);
     const step = roundStep((range[1] - range[0]) / divisor, (bottom - top) / 34);
     const round = (by, value, slack) => by(value / divisor / step + slack) * step * divisor;
-    // A sensor's small offset at night should not cost a whole step below zero.
+    // A small excess, such as a sensor's offset at night, should not cost a whole step.
     const y0 = y.domain?.[0] ?? Math.min(range[0], round(Math.floor, range[0], 0.2));
-    const y1 = y.domain?.[1] ?? round(Math.ceil, range[1], 0);
+    const y1 = y.domain?.[1] ?? Math.max(range[1], round(Math.ceil, range[1], -0.1));
     const px = (this.px = (value) => left + ((value - x0) / (x1 - x0)) * (right - left));
     const py = (value) => bottom - ((value - y0) / (y1 - y0)) * (bottom - top);
     this.valueAt = (pixel) => x0 + Math.min(1, Math.max(0, (pixel - left) / (right - left))) * (x1 - x0);
 
     const most = Math.max(3, (right - left) / (x.zone ? 70 : 55));
     const across = x.zone
-      ? timeTicks(this.shown, most, x.zone)
+      ? (x.daily ? dayTicks : timeTicks)(this.shown, most, x.zone)
       : numberTicks(this.shown, most, this.square ? step : x.whole && Math.ceil(roundStep(x1 - x0, most)));
     const up = numberTicks([y0 / divisor, y1 / divisor], 0, step);
     const days = x.zone && [...new Set([date(x0, x.zone), date(x1 - 1, x.zone)])].join(" to ");
@@ -99,7 +99,7 @@ class Chart {
       // An inner svg clips what it holds.
       svg(
         "svg",
-        { ...box, viewBox: Object.values(box).join(" ") },
+        { ...box, "aria-hidden": "true", viewBox: Object.values(box).join(" ") },
         series.map((one) => mark(one, x.zone, px, py)),
       ),
       this.selection,

@@ -20,7 +20,16 @@ export function verdictOf(curve) {
 
 export function findings(curve) {
   const finding = ({ message, causes, action }) =>
-    notice("bad", h("strong", {}, message), h("p", {}, `Likely: ${causes.join("; ")}.`), h("p", {}, action));
+    notice(
+      "bad",
+      h("strong", {}, message),
+      h(
+        "ul",
+        { "aria-label": "Likely causes" },
+        causes.map((cause) => h("li", {}, cause)),
+      ),
+      h("p", {}, action),
+    );
   const sound = curve.pmp_w != null && !curve.diagnosis.length && notice("good", "The curve shows no fault.");
   return [sound, curve.diagnosis.map(finding), caveats(curve.flags)];
 }

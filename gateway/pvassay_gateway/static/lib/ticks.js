@@ -45,3 +45,9 @@ export function timeTicks([low, high], most, zone) {
     .map(([wall, label]) => [fromWall(wall, zone), label, wall])
     .filter(([at, , wall]) => at >= low && at <= high && toWall(at, zone) === wall);
 }
+
+/** Ticks under the middle of each day's bar. */
+export function dayTicks([low, high], most, zone) {
+  const ticks = timeTicks([low, high], Math.min(most, (high - low) / DAY + 0.5), zone);
+  return ticks.map(([at, label]) => [at + DAY / 2, label]).filter(([at]) => at < high);
+}

@@ -42,9 +42,6 @@ export function fromWall(wall, zone) {
 /** "2024-06-03" */
 export const isoDay = (moment, zone) => iso(toWall(moment, zone)).slice(0, 10);
 
-/** "2024-06-03T09:10", as a datetime-local input holds it. */
-export const isoMinute = (moment, zone) => iso(toWall(moment, zone)).slice(0, 16);
-
 export const addDays = (day, count) => iso(ms(day) + count * DAY).slice(0, 10);
 
 /** "3 Jun 2024" */
@@ -76,4 +73,10 @@ export function duration(text) {
     ...spell(days, { Y: "y", M: "mo", W: "wk", D: "d" }),
     ...spell(time, { H: "h", M: "min", S: "s" }),
   ].join(" ");
+}
+
+/** "3 Jun 2024, 09:10 to 09:25", with the second date only where it differs. */
+export function span(start, end, zone) {
+  const sameDay = isoDay(start, zone) === isoDay(end, zone);
+  return `${dateTime(start, zone)} to ${(sameDay ? timeOfDay : dateTime)(end, zone)}`;
 }

@@ -30,7 +30,7 @@ function filters(title, side) {
   );
 }
 
-/** Each side's regression at the reporting temperature and wind, within a fifth of the reporting irradiance. */
+/** Each side's regression at the reporting temperature and wind, around the reporting irradiance. */
 function regressions({ measured, modeled, reporting_conditions: at }) {
   const x = Array.from({ length: 41 }, (_, i) => at.poa_w_m2 * (0.8 + i / 100));
   const [temp, wind] = [at.temp_air_c, at.wind_speed_m_s];
@@ -67,18 +67,16 @@ export function showTest({ summary, request, result }, site) {
   const tolerance = request.max_ratio
     ? `Passes from ${percent(request.min_ratio, 2)} to ${percent(request.max_ratio, 2)}`
     : `Passes from ${percent(request.min_ratio, 2)}`;
-  const uncertainty = `± ${percent(result.uncertainty.expanded_fit_fraction)} at k = ${result.uncertainty.coverage_factor}`;
+  const { expanded_fit_fraction, coverage_factor } = result.uncertainty;
+  const uncertainty = `± ${percent(expanded_fit_fraction)} at k = ${coverage_factor}`;
   const conditions = facts(
     ["Reporting irradiance", amount(at.poa_w_m2, "W/m²", 1)],
-    ["Reporting air temperature", amount(at.temp_air_c, "°C", 1)],
+    ["Reporting temperature", amount(at.temp_air_c, "°C", 1)],
     ["Reporting wind speed", amount(at.wind_speed_m_s, "m/s", 1)],
     ["First kept point", date(measured.first, site.timezone)],
     ["Last kept point", date(measured.last, site.timezone)],
-    ["Kept data", `${figure(result.validity.minutes, 0)} min of ${figure(request.min_minutes, 0)} needed`],
-    [
-      "Ratio, 95 % by resampled days",
-      bootstrap && `${percent(bootstrap.low, 2)} to ${percent(bootstrap.high, 2)}`,
-    ],
+    ["Kept data", `${figure(result.validity.minutes, 0)} min; ${figure(request.min_minutes, 0)} needed`],
+    ["Bootstrap, 95 %", bootstrap && `${percent(bootstrap.low, 2)} to ${percent(bootstrap.high, 2)}`],
     ["Standard error of the fit", amount(measured.see_w, "W")],
   );
   return [

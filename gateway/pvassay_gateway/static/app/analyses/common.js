@@ -82,14 +82,15 @@ export const automatic = (channels, label = "Automatic") => [
 
 /** A choice among a site's stored files, and a place to drop another, which is then chosen. */
 export async function storedFile(site, { name, label, url, blank, required, drop, hint, options: offered }) {
-  const choice = select(name, label, [], { required });
+  const choice = select(name, label, [], { required, wide: true });
   async function list(chosen) {
     const files = await all(url, { site: site.id });
     const choices = files.map((file) => [
       file.id,
       `${file.name} (${dateTime(file.created_at, site.timezone)})`,
     ]);
-    fill(control(choice, name), options([...choices, ...(blank ? [["", blank]] : [])], chosen));
+    if (blank || !files.length) choices.push(["", blank ?? "Add one first"]);
+    fill(control(choice, name), options(choices, chosen));
   }
   async function stored(file) {
     await list(file.id);
@@ -109,8 +110,8 @@ export function history(site, kind, title) {
       (item) => [link(item.summary ?? "In progress", resultPage(site, kind, item.id)), " ", state(item)],
       "prose",
     ],
-    ["Run", (item) => dateTime(item.created_at, site.timezone), "number"],
-    ["By", (item) => item.created_by, "number.by"],
+    ["Run", (item) => dateTime(item.created_at, site.timezone), "short.fifth"],
+    ["By", (item) => item.created_by, "fifth"],
   ];
   const advice = may(kind.role)
     ? kind.advice
@@ -130,7 +131,7 @@ function downloads(site, kind, url, id) {
       look,
     );
   return h(
-    "div.stack",
+    "div.stack.downloads",
     {},
     buttons(
       fetched("Download report (PDF)", "report.pdf", "primary"),
@@ -161,7 +162,6 @@ function record(site, kind, analysis) {
       ["Run", dateTime(analysis.created_at, site.timezone)],
       ["By", analysis.created_by],
       ["Version", provenance?.versions.pvassay],
-      ["Rows", provenance && count(provenance.rows, "row")],
     ),
     provenance && h("p.muted", {}, "SHA-256 of the inputs: ", h("span.code", {}, provenance.inputs_sha256)),
     whole,

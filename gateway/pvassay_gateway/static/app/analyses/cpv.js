@@ -176,6 +176,6 @@ export async function page(visit) {
       }),
     ),
   );
-  const left = h("div.stack", {}, card("New characterization", running), card("Plan a scan", planner(site)));
-  return [past, h("div.columns", {}, left, card("Add a scan", scan.box))];
+  const columns = h("div.columns", {}, card("New characterization", running), card("Add a scan", scan.box));
+  return [past, columns, card("Plan a scan", planner(site))];
 }

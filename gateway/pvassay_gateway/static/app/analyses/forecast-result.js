@@ -34,7 +34,7 @@ export async function showForecast({ id, summary, request, result }, site) {
   const score = await Promise.resolve(scored).catch((error) => ({ refusal: error.message }));
   const columns = [
     ["Day", (day) => [date(day.date), " ", !day.complete && badge("Part of the day")]],
-    ["Energy", (day) => energy(day.energy_kwh), "number"],
+    ["Energy", (day) => amount(day.energy_kwh, "kWh", result.dc_w < 50_000 ? 1 : 0), "number"],
   ];
   const error = score?.errors
     ? [pct(score.errors.mae_pct), `Mean absolute, of the DC rating, over ${count(score.rows, "interval")}`]
@@ -81,7 +81,7 @@ export function showCalibration({ summary, result }) {
   const overDay = chart({
     x: { label: `Time of day at ${result.standard_time}`, unit: "h" },
     y: { label: "Factor", unit: "fraction", zero: true },
-    series: [{ name: "Measured over modeled power", x: hours, y: factors.map((one) => one.factor) }],
+    series: [{ name: "Calibration factor", x: hours, y: factors.map((one) => one.factor) }],
   });
   const clouds = chart({
     x: { label: "Cloudiness", unit: "%" },

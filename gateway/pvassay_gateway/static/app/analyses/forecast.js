@@ -41,8 +41,8 @@ const WEATHER = {
   options: ["cloud_cover", "ghi", "temp_air", "timezone", "date_order", "decimal", "interval_label"],
 };
 const METHODS = [
-  ["seasonal", "Seasonal, with a cloud curve"],
-  ["trimmed", "Trimmed, 09:00 to 16:00"],
+  ["seasonal", "Seasonal"],
+  ["trimmed", "Trimmed"],
 ];
 const STEPS = [
   ["", "As logged"],

@@ -71,9 +71,10 @@ export function showTranslation({ summary, request, result }, site) {
       "prose",
     ],
   ];
-  const target = `At ${amount(result.target.irradiance_w_m2, "W/m²")} and ${amount(result.target.cell_temp_c, "°C")}`;
+  const { irradiance_w_m2, cell_temp_c } = result.target;
+  const target = `At ${amount(irradiance_w_m2, "W/m²")} and ${amount(cell_temp_c, "°C")}`;
   return [
-    verdict("info", summary),
+    verdict(result.translated ? "info" : "warn", summary),
     stats(
       ["Curves translated", figure(result.translated, 0), `Of ${figure(curves.length, 0)}`],
       ["Median per module", amount(result.median_module_pmp_w, "W"), target],

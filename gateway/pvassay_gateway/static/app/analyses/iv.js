@@ -84,9 +84,7 @@ function analysisForms(site) {
     TRANSLATION,
     "Translate",
     build,
-    muted(
-      "Brings the curves traced on these days to standard conditions, and diagnoses each. Blank days take every curve.",
-    ),
+    muted("Translates and diagnoses the curves traced on these days. Blank days take every curve."),
     fields(
       shared(),
       text("string", "String", { choices: strings, placeholder: "Every string" }),

@@ -32,7 +32,7 @@ export function calendar(site, view) {
     const { days, received } = await get(siteApi(site, "/completeness"), { ...period, valid: false });
     return Array.from({ length: DAYS }, (_, i) => addDays(first, i)).map((day) => [
       day,
-      received[days.indexOf(day)],
+      day < view.held.firstDay ? null : received[days.indexOf(day)],
     ]);
   }
   const weekdays = () => "Mon Tue Wed Thu Fri Sat Sun".split(" ").map((name) => h("div.muted", {}, name));

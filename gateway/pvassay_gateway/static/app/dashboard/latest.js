@@ -1,7 +1,7 @@
 // The newest value of each channel, by source.
 
 import { all } from "../../lib/api.js";
-import { h } from "../../lib/dom.js";
+
 import { amount } from "../../lib/format.js";
 import { dateTime, ms } from "../../lib/time.js";
 import { live, muted, table } from "../../lib/widgets.js";
@@ -32,7 +32,9 @@ export function latestValues(site, view) {
         site.timezone,
       ),
     );
-    return h("div.stack.compact.tall", {}, tables);
+    return tables;
   }
-  return live(() => all(siteApi(site, "/latest")), show);
+  const list = live(() => all(siteApi(site, "/latest")), show);
+  list.classList.add("compact", "tall");
+  return list;
 }

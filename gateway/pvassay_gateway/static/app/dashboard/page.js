@@ -62,18 +62,19 @@ function periodControls(view, changed) {
   const step = (sign, label, by) =>
     h(
       "button.small",
-      { type: "button", "aria-label": label, onclick: () => choose(addDays(view.lastDay, by * view.days)) },
+      {
+        type: "button",
+        "aria-label": label,
+        onclick: () => choose([addDays(view.lastDay, by * view.days), view.held.lastDay].sort()[0]),
+      },
       sign,
     );
+  const later = step("›", "Later", 1);
   const latest = button("Latest", () => choose(null), "small");
   day.addEventListener("change", () => day.validity.valid && choose(day.value));
-  const element = h(
-    "div.toolbar",
-    {},
-    buttons(spans),
-    buttons(step("‹", "Earlier", -1), day, step("›", "Later", 1), latest),
-  );
+  const element = h("div.toolbar", {}, buttons(spans), buttons(step("‹", "Earlier", -1), day, later, latest));
   element.update = () => {
+    later.disabled = view.lastDay >= view.held.lastDay;
     if (day.value !== view.lastDay) day.value = view.lastDay;
     spans.forEach((span) => span.setAttribute("aria-pressed", SPANS[span.textContent] === view.days));
   };
@@ -86,7 +87,13 @@ function measured(site, view) {
   async function rate() {
     const [missing, period] = [missingForRatio(site, view.channels), view.period];
     const query = { ...periodQuery(period), by: "day" };
-    return { missing, period, rating: missing ? null : await get(siteApi(site, "/performance"), query) };
+    if (missing) return { missing };
+    try {
+      return { period, rating: await get(siteApi(site, "/performance"), query) };
+    } catch (error) {
+      if (/no data in this period/.test(error.message)) return { gap: error.message };
+      throw error;
+    }
   }
   let rated = rate();
   const figures = live(
@@ -132,7 +139,11 @@ export async function page({ site, signal }) {
       card("Cameras", images),
     ];
     const narrow = [
-      cardWith("Open alarms", link("All alarms", sitePage(site, "alarms")), alarms),
+      h(
+        "div.stack.urgent",
+        {},
+        cardWith("Open alarms", link("All alarms", sitePage(site, "alarms")), alarms),
+      ),
       parts && [card("Latest values", parts.latest), card("Completeness", parts.days)],
       cardWith("Log", link("Whole log", sitePage(site, "log")), log),
     ];

@@ -24,8 +24,9 @@ export function dailyChart(site, { periods }, domain, what) {
   });
 }
 
-/** `missing` is what the site lacks for a rating, if anything. */
-export function headline(site, { missing, rating }) {
+/** `missing` is what the site lacks for a rating, and `gap` what the period lacks. */
+export function headline(site, { missing, gap, rating }) {
+  if (gap) return notice("info", `There is no performance ratio. ${gap}`);
   if (missing) {
     const remedy = may("engineer") && link(`Open the ${missing[1]}.`, sitePage(site, missing[1]));
     return notice("info", `There is no performance ratio yet. ${missing[0]} `, remedy);

@@ -18,6 +18,8 @@ const GROUPS = [
   ["Temperature", "°C", ["temp_module", "temp_air"]],
 ];
 
+const metersFirst = (channels) => channels.sort((a, b) => /\bmeter/i.test(b.name) - /\bmeter/i.test(a.name));
+
 /** `view` gives the dashboard's `channels` and `period`. The card has `refresh()` and `unzoom()`. */
 export function plotsCard(site, view) {
   let zoomed = null;
@@ -54,7 +56,10 @@ export function plotsCard(site, view) {
       const { label, unit, domain, read, more } = data;
       if (!read.time.length) return empty(`${label}: no values`, "Choose another period.");
       const x = read.time.map(ms);
-      const series = Object.entries(read.values).map(([name, y]) => ({ name, x, y }));
+      const oneSource =
+        new Set(view.channels.filter((one) => one.id in read.values).map((one) => one.source)).size === 1;
+      const name = (id) => (oneSource && view.channels.find((one) => one.id === id)?.name) || id;
+      const series = Object.entries(read.values).map(([id, y]) => ({ name: name(id), x, y }));
       const figure = chart({
         x: { zone: site.timezone, domain },
         y: { label, unit },
@@ -71,7 +76,7 @@ export function plotsCard(site, view) {
   }
 
   const standard = GROUPS.map(([label, unit, quantities]) =>
-    plot(() => [label, unit, having(view.channels, ...quantities)]),
+    plot(() => [label, unit, metersFirst(having(view.channels, ...quantities))]),
   );
   const unmapped = !having(view.channels, ...GROUPS.flatMap((group) => group[2])).length;
   const picker = select(

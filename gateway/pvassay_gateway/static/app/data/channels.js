@@ -1,12 +1,12 @@
 // Say what each channel measures, and in which unit.
 
-import { all, patch } from "../../lib/api.js";
-import { h } from "../../lib/dom.js";
-import { count } from "../../lib/format.js";
+import { all, get, patch } from "../../lib/api.js";
+import { fill, h } from "../../lib/dom.js";
+import { figure } from "../../lib/format.js";
 import { form, options } from "../../lib/forms.js";
 import { may } from "../../lib/session.js";
-import { ago, dateTime } from "../../lib/time.js";
-import { badge, buttons, card, linkButton, muted, notice, table } from "../../lib/widgets.js";
+import { DAY, ago, dateTime, iso, ms } from "../../lib/time.js";
+import { badge, button, buttons, card, linkButton, muted, notice, table } from "../../lib/widgets.js";
 import { holdings, noMeasurements, siteApi, sitePage } from "../sites.js";
 import { QUANTITIES } from "./quantities.js";
 
@@ -29,8 +29,29 @@ const UNITS = [
 ];
 const STAMPS = { start: "Start of interval", end: "End of interval", instant: "An instant" };
 
-function editableRow(site, channel, suggestion) {
-  const shown = { ...channel, ...suggestion };
+// What analyses take a channel without a unit to be in.
+const ASSUMED = [
+  [/^(ac|dc)_power$/, "W"],
+  [/^(poa|ghi|dni|dhi)/, "W/m²"],
+  [/^temp_/, "°C"],
+  [/^wind_speed$/, "m/s"],
+  [/^cloud_cover$/, "0 to 1"],
+];
+
+/** Show the range of each channel's last three days, by which a wrong unit is easy to see. */
+async function showRanges(site, source, rows) {
+  const query = { source: source.name, start: iso(ms(source.last) - 3 * DAY), max_points: 2 };
+  const { values, units } = await get(siteApi(site, "/series"), query);
+  for (const { channel, range } of rows.filter((row) => row.channel.source === source.name)) {
+    const ends = (values[channel.id] ?? []).filter(Number.isFinite).sort((a, b) => a - b);
+    if (ends.length)
+      fill(range, `${[...new Set(ends)].map((end) => figure(end)).join(" to ")} ${units[channel.id] ?? ""}`);
+  }
+}
+
+/** A suggestion is filled in if `fresh`, and otherwise only offered: someone may have declined it. */
+function editableRow(site, channel, suggestion, fresh) {
+  const shown = { ...channel, ...(fresh && suggestion) };
   const named = (what) => ({ "aria-label": `${what} of ${channel.id}` });
   const arrays = [["", "Whole site"], ...site.arrays.map((array) => array.id)];
   const controls = {
@@ -42,7 +63,19 @@ function editableRow(site, channel, suggestion) {
     unit: h("input", { ...named("Unit"), value: shown.unit, list: "units", size: 8 }),
     array: h("select", named("Array"), options(arrays, shown.array)),
   };
-  const mark = suggestion?.quantity && badge("Suggested", "info");
+  function assume() {
+    const [, unit] = ASSUMED.find(([pattern]) => pattern.test(controls.quantity.value)) ?? [];
+    controls.unit.placeholder = unit ? `Taken as ${unit}` : "";
+  }
+  controls.quantity.addEventListener("change", assume);
+  assume();
+  function accept() {
+    for (const name of ["quantity", "unit"]) controls[name].value = suggestion[name] ?? controls[name].value;
+    assume();
+    controls.quantity.focus();
+  }
+  const offer = () => button(`Use “${QUANTITIES[suggestion.quantity]}”`, accept, "small");
+  const mark = suggestion?.quantity && (fresh ? badge("Suggested", "info") : offer());
   /** The fields that differ from what is stored, or null. */
   function change() {
     const given = Object.entries(controls).map(([name, input]) => [name, input.value.trim() || null]);
@@ -55,7 +88,7 @@ function editableRow(site, channel, suggestion) {
       ...Object.fromEntries(changed),
     };
   }
-  return { channel, controls, mark, change };
+  return { channel, controls, mark, fresh, change, range: h("span", {}, "–") };
 }
 
 /** A form for a site's channels, or one source's, with the API's suggestions filled in but not yet saved. */
@@ -65,10 +98,22 @@ export async function mappingForm(site, source) {
     all(siteApi(site, "/suggestions"), { source }),
   ]);
   // A derived channel belongs to no source, and is changed through its formula.
-  const sources = source ? [source] : held.sources.map((one) => one.name);
-  const channels = held.channels.filter((channel) => sources.includes(channel.source));
+  const sources = held.sources.filter((one) => !source || one.name === source);
+  const channels = held.channels.filter((channel) => sources.some((one) => one.name === channel.source));
   const suggested = new Map(suggestions.map((suggestion) => [suggestion.id, suggestion]));
-  const rows = channels.map((channel) => editableRow(site, channel, suggested.get(channel.id)));
+  const mapped = new Set(channels.filter((channel) => channel.quantity).map((channel) => channel.source));
+  const rows = channels.map((channel) =>
+    editableRow(site, channel, suggested.get(channel.id), !mapped.has(channel.source)),
+  );
+  // The ranges are a help; the form works without them.
+  const readRanges = () =>
+    Promise.allSettled(
+      sources
+        .filter((one) => one.last)
+        .slice(0, 20)
+        .map((one) => showRanges(site, one, rows)),
+    );
+  await readRanges();
   async function run() {
     const changes = rows.map((row) => row.change());
     if (changes.some(Boolean)) await patch(siteApi(site, "/channels"), changes.filter(Boolean));
@@ -76,6 +121,7 @@ export async function mappingForm(site, source) {
       Object.assign(row.channel, changes[i]);
       if (row.mark) row.mark.remove();
     });
+    await readRanges();
     const next = [
       linkButton("Open the dashboard", sitePage(site)),
       linkButton("Run a capacity test", sitePage(site, "capacity")),
@@ -84,21 +130,17 @@ export async function mappingForm(site, source) {
   }
   const columns = [
     ["Channel", (row) => [row.channel.name, " ", row.mark, !source && muted(row.channel.source)], "prose"],
+    ["Recent values", (row) => row.range, "prose"],
     ["Quantity", (row) => row.controls.quantity],
     ["Unit", (row) => row.controls.unit],
     site.arrays.length > 1 && ["Array", (row) => row.controls.array],
   ];
-  const marked = rows.filter((row) => row.mark).length;
+  const marked = rows.some((row) => row.mark && row.fresh);
   const advice =
     "Analyses find channels by their quantity. The unit is the one that the values are really in.";
   return form(
     { submit: marked ? "Confirm channels" : "Save channels", run },
-    h(
-      "p.muted",
-      {},
-      advice,
-      marked > 0 && ` Check the ${count(marked, "suggestion")}: none counts until you confirm.`,
-    ),
+    h("p.muted", {}, advice, marked && " Suggestions go by names alone, so check them against the values."),
     table(columns.filter(Boolean), rows, { grid: false }),
     h("datalist", { id: "units" }, options(UNITS)),
   );

@@ -105,14 +105,11 @@ function review(site, file, channels, { position, stored, skipped }) {
     fill(outcome, place);
     markFaults(settings);
     try {
+      const previewed = JSON.stringify(read(settings));
       const receipt = await send(place, { dry_run: true });
-      const keep = button(`Store ${count(receipt.rows, "row")}`, () => store(place), "primary");
-      fill(
-        place,
-        offer(receipt),
-        showReceipt(receipt, site.timezone),
-        buttons(keep, turn === newest && skip),
-      );
+      const confirm = () => (previewed === JSON.stringify(read(settings)) ? store(place) : preview());
+      const keep = button(`Store ${count(receipt.rows, "row")}`, confirm, "primary");
+      fill(place, offer(receipt), showReceipt(receipt, site.timezone), buttons(keep, skip));
     } catch (error) {
       if (turn === newest) refuse(place, error);
     }
