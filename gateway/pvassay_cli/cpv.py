@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 _CHARACTERIZATIONS = "/v1/cpv/characterizations"
 _ROLES = ("azimuth", "elevation", "x", "y", "power", "current", "dni", "temp")
 _FLAGS = READER_FLAGS | {f"{role}_column": f"--column {role}=NAME" for role in _ROLES}
+_FIELDS = ("nameplate_w", "gamma_per_k", "vmp_v")
 _MOUNTINGS = {"centered": "as mounted", "free": "realigned"}
 _ELLIPSE = ("semi_major_deg", "semi_minor_deg", "rotation_deg", "x_deg", "y_deg")
 
@@ -38,7 +39,7 @@ def cpv(
     report: Annotated[list[Path] | None, report_option("cpv")] = None,
     threshold: Annotated[
         list[float] | None,
-        typer.Option(metavar="FRACTION", help="A share of the power, as in 0.9. Repeatable."),
+        typer.Option(min=0, max=1, metavar="FRACTION", help="A share of the power, as in 0.9. Repeatable."),
     ] = None,
     reference: Annotated[
         Literal["optimal", "nominal", "nameplate"] | None, typer.Option(help="The power that counts as 1.")
@@ -99,9 +100,9 @@ def cpv(
                 place.require_zone("Tracker angles need the true time, and the stamps have no offset.")
             output.note(place.describe())
         request |= {"site": SITE, "scan": stored["id"]}
-        analysis = analyze(client, _CHARACTERIZATIONS, request, "nameplate_w", "gamma_per_k", "vmp_v")
+        analysis = analyze(client, _CHARACTERIZATIONS, request, *_FIELDS)
         output.write(client, analysis, reports)
-    output.finish(analysis, _findings(analysis))
+    output.finish(analysis, _findings(analysis), *_FIELDS)
 
 
 def _states_its_zone(scan: Path, reading: dict[str, Any]) -> bool:

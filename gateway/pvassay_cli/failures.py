@@ -61,7 +61,7 @@ def with_flags(message: str, flags: Mapping[str, str]) -> str:
         marked = name and ("_" in name or name == "timezone" or found["tick"] or found["equals"])
         if marked and name in flags:
             return flags[name] + (" " if found["equals"] else "")
-        return flags.get(found[0], found[0])
+        return flags.get(found[0], found[0]) if found["tick"] else found[0]
 
     quoted = r"""(?<!\w)'[^']*'|"[^"]*\""""
     return re.sub(

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pvassay_client import Analysis
 
 _CALIBRATIONS, _FORECASTS = "/v1/forecast/calibrations", "/v1/forecast/forecasts"
+_SYSTEM = ("dc_w", "tilt_deg", "azimuth_deg", "ac_limit_w")
 
 
 def forecast(
@@ -61,7 +62,8 @@ def forecast(
     end: shared.End = None,
     method: Annotated[Literal["seasonal", "trimmed"] | None, typer.Option(help="[default: seasonal]")] = None,
     quantile: Annotated[
-        list[float] | None, typer.Option(metavar="FRACTION", help="Repeatable.  [default: 0.1 and 0.9]")
+        list[float] | None,
+        typer.Option(min=0.01, max=0.99, metavar="FRACTION", help="Repeatable.  [default: 0.1 and 0.9]"),
     ] = None,
     date_order: shared.DateOrder = None,
     interval_label: shared.IntervalLabel = None,
@@ -100,8 +102,8 @@ def forecast(
     plant.require_zone("A forecast needs the plant's clock and days.")
     system = given(dc_w=dc_w, tilt_deg=tilt_deg, azimuth_deg=azimuth_deg, ac_limit_w=ac_limit_w)
     request = _request(options, system, plant) | given(site=SITE, start=start, end=end, method=method)
-    if cloud_cover and ghi:
-        raise InputError("Give --cloud-cover or --ghi, not both.")
+    if sum(map(bool, (cloud_cover, ghi, past_weather))) > 1:
+        raise InputError("Give only one of --cloud-cover, --ghi and --past-weather.")
     reading = given(date_order=date_order, interval_label=interval_label, decimal=decimal, sheet=sheet)
     reading |= given(time_column=time_column, device_column=device_column, encoding=encoding)
     files = WeatherFiles(
@@ -124,7 +126,7 @@ def forecast(
         named = {"power": power, "cloud_cover": cloud_cover, "ghi": ghi, "temp_air": temp_air}
         request = _choose(columns, request, named, skies)
         output.note(*columns.apply(client, request))
-        analysis = calibration = analyze(client, _CALIBRATIONS, request, "unit", *system)
+        analysis = calibration = analyze(client, _CALIBRATIONS, request, "unit", *_SYSTEM)
         output.note(*_backtest(calibration), *caveats("Warning: ", calibration["warnings"] if coming else []))
         output.write(client, calibration, calibration_report or [])
         if coming:

@@ -1,6 +1,7 @@
 """`pvassay iv`: translate a tracer's local files, or assess a plant from them."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
@@ -8,7 +9,7 @@ import typer
 
 from pvassay import InputError
 from pvassay_cli import options as shared
-from pvassay_cli.failures import with_flags
+from pvassay_cli.failures import flags_for, with_flags
 from pvassay_cli.folders import Pattern, expand
 from pvassay_cli.local import site as where
 from pvassay_cli.local.inputs import analyze, blaming, label, named_roles, read_json, request_option
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
     from pvassay_client import Analysis, Client
 
 _TRANSLATIONS, _CAMPAIGNS = "/v1/iv/translations", "/v1/iv/campaigns"
-_OF_ONE_CURVE = {"irradiance_w_m2": "--irradiance-w-m2", "cell_temp_c": "--cell-temp-c"}
-_FLAGS = READER_FLAGS | _OF_ONE_CURVE
+_OF_ONE_CURVE = flags_for("irradiance_w_m2", "cell_temp_c")
+_FLAGS = READER_FLAGS | _OF_ONE_CURVE | flags_for("modules_in_series")
 
 
 def iv(
@@ -35,7 +36,7 @@ def iv(
         ),
     ] = None,
     modules_in_series: Annotated[
-        int | None, typer.Option(min=1, help="In each string.  [default: from the file, or from Voc]")
+        int | None, typer.Option(min=1, help="In each string.  [default: from the file, or else 1]")
     ] = None,
     report: Annotated[list[Path] | None, report_option("iv")] = None,
     procedure: Annotated[
@@ -71,7 +72,9 @@ def iv(
     from pvassay.formats.tracer_keys import Role
 
     files, reports, output = expand(paths, pattern), report or [Path("iv-report.html")], Output(as_json)
-    files = [file for file in files if file in paths or file.suffix.lower() not in (".html", ".pdf")]
+    settings = {Path(each).resolve() for each in (module, site, options) if each}
+    if not (files := [file for file in files if file in paths or not _is_ours(file, settings)]):
+        raise InputError(f"{paths[0]} holds no tracer's file.")
     check_reports(reports, [*files, site, options])
     request = read_json(options) | given(
         module=module and _module(module), procedure=procedure, target=target
@@ -97,7 +100,7 @@ def iv(
         analysis = analyze(client, _CAMPAIGNS if campaign else _TRANSLATIONS, request, "modules_in_series")
         curves = analysis["result"]["curves"][: len(names)]
         if all(curve["pmp_w"] is None for curve in curves):
-            why = " ".join(caveats("", curves[0]["flags"]))
+            why = with_flags(" ".join(caveats("", curves[0]["flags"])), _FLAGS)
             lacking = [flag for name, flag in _OF_ONE_CURVE.items() if curves[0][name] is None]
             remedy = f" Give {' and '.join(lacking)}, or see --column." if lacking else ""
             raise InputError(f"No curve could be translated. {why}{remedy}")
@@ -105,10 +108,27 @@ def iv(
     output.finish(analysis, _findings(analysis, dict(zip(names.values(), curves, strict=True))))
 
 
+def _is_ours(file: Path, settings: set[Path]) -> bool:
+    """A folder of curves may also hold this command's own settings and an earlier report."""
+    return file.suffix.lower() in (".html", ".htm", ".pdf") or file.resolve() in settings
+
+
 def _module(text: str) -> str | dict[str, Any]:
+    from pvassay.iv.cec import cec_module, search_cec
+
     if text.lower().endswith(".json") or (len(text) < 250 and Path(text).is_file()):
         return read_json(Path(text))
-    return f"cec:{text.removeprefix('cec:')}"
+    try:
+        cec_module(name := text.removeprefix("cec:").strip())
+    except InputError as error:
+        if error.code != "unknown_module":
+            raise
+        similar = ", ".join(repr(each) for each, _ in islice(search_cec(name), 10))
+        remedy = f"Some that match: {similar}." if similar else "Try fewer words, or give a JSON file."
+        raise InputError(
+            f"--module {name!r} is neither a file nor one name in the CEC list. {remedy}"
+        ) from None
+    return f"cec:{name}"
 
 
 def _store(client: "Client", files: list[Path], query: dict[str, Any], output: Output) -> dict[str, str]:
@@ -153,4 +173,5 @@ def _findings(analysis: "Analysis", curves: Mapping[str, dict[str, Any]]) -> Ite
         rows.append([name, curve["string"] or "-", *conditions, *chosen, *power, *verdict])
     yield from ("", *table(rows), "", analysis["summary"] or "")
     for name, curve in curves.items():
-        yield from caveats(f"{name}: ", [*curve["diagnosis"], *curve["flags"]])
+        for message in caveats("", [*curve["diagnosis"], *curve["flags"]]):
+            yield f"{name}: {with_flags(message, _FLAGS)}"

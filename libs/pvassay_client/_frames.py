@@ -89,7 +89,6 @@ def from_csv(content: bytes) -> pd.DataFrame:
         dtype=dict.fromkeys(_NAME_COLUMNS, "str"),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     ).rename(columns=lambda name: _SPREADSHEET_GUARD.sub("", name))
     for name, column in frame.items():

@@ -3,14 +3,13 @@
 import json
 
 import pytest
-from typer.testing import CliRunner
 
-from pvassay_cli.main import app
 from tests.support.capacity import EAST_WEST, PLACES, as_export, east_west_measured, east_west_model
 
 
-def capacity(*arguments):
-    return CliRunner().invoke(app, ["capacity", *map(str, arguments)])
+@pytest.fixture
+def capacity(local):
+    return lambda *arguments: local("capacity", *arguments)
 
 
 @pytest.fixture
@@ -28,20 +27,18 @@ def files(tmp_path, monkeypatch):
     return "plant.csv", "model.csv"
 
 
-def test_two_files_are_enough(shared, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_two_files_are_enough(capacity, shared, tmp_path):
     done = capacity(
         shared / "capacity/example_measured_data.csv", shared / "capacity/pvsyst_example_HourlyRes_2.CSV"
     )
-    assert done.exit_code == 0, done.exception
     for chosen in ("meter_power", "met2_poa_pyranometer", "met1_amb_temp", "E_Grid", "Passed"):
-        assert chosen in done.stdout
-    assert "refcell" not in done.stdout
-    assert "inv1" not in done.stdout
+        assert chosen in done.printed
+    assert "refcell" not in done.printed
+    assert "inv1" not in done.printed
     assert "Passed: capacity ratio" in (tmp_path / "capacity-report.html").read_text()
 
 
-def test_options_reproduce_the_reference_case(shared, tmp_path):
+def test_options_reproduce_the_reference_case(capacity, shared, tmp_path):
     band, bright = {"type": "irradiance_band"}, {"type": "range", "variable": "poa", "min": 400, "max": 1400}
     options = {
         "measured": {"filters": [bright, {"type": "range", "channel": "meter_power", "max": 5.8e6}, band]},
@@ -60,17 +57,17 @@ def test_options_reproduce_the_reference_case(shared, tmp_path):
         *("--poa", "*poa_pyr*", "--conditions", "750,25,2", "--options", tmp_path / "options.json"),
         *("--report", tmp_path / "rows.csv", "--json"),
     )
-    assert json.loads(done.stdout)["result"]["capacity_ratio"] == pytest.approx(0.967881700904572)
+    assert done.json["result"]["capacity_ratio"] == pytest.approx(0.967881700904572)
     assert len((tmp_path / "rows.csv").read_text().splitlines()) == 1 + 1440 + 720
 
 
-def test_two_orientations_are_never_averaged_unasked(files):
-    assert "'poa_east', 'poa_west'. Choose with --poa" in str(capacity(*files).exception)
+def test_two_orientations_are_never_averaged_unasked(capacity, files):
+    assert "'poa_east', 'poa_west'. Choose with --poa" in capacity(*files).failure
     arrays = ["--site", "site.json", "--array", "poa_east=east", "--array", "poa_west=west"]
     done = capacity(*files, *arrays, "--json", "--report", "rows.csv")
-    assert json.loads(done.stdout)["result"]["capacity_ratio"] == pytest.approx(0.96, abs=0.003)
-    assert "Meter (kW)" in done.stderr
-    assert "--unit COLUMN=UNIT" in str(capacity(*files, *arrays, "--unit", "Meter*=W").exception)
+    assert done.json["result"]["capacity_ratio"] == pytest.approx(0.96, abs=0.003)
+    assert "Meter (kW)" in done.err
+    assert "--unit COLUMN=UNIT" in capacity(*files, *arrays, "--unit", "Meter*=W").failure
 
 
 @pytest.mark.parametrize(
@@ -81,7 +78,15 @@ def test_two_orientations_are_never_averaged_unasked(files):
         (["--report", "report.doc"], ".html, .pdf or .csv"),
         (["--conditions", "750"], "three numbers"),
         (["--options", "plant.csv"], "not JSON"),
+        (["--poa", "poa_east", "--temp-air", "poa_east"], "cannot be both poa and temp_air"),
+        (["--latitude", "30"], "both --latitude and --longitude"),
+        (["--latitude", "30", "--longitude", "-97"], "with --timezone"),
     ],
 )
-def test_a_wrong_option_is_explained(files, arguments, cause):
-    assert cause in str(capacity(*files, *arguments).exception)
+def test_a_wrong_option_is_explained(capacity, files, arguments, cause):
+    assert cause in capacity(*files, *arguments).failure
+
+
+def test_arrays_without_a_place_are_not_put_on_the_equator(capacity, files, tmp_path):
+    (tmp_path / "site.json").write_text(json.dumps({"timezone": "America/Chicago", "arrays": EAST_WEST}))
+    assert "--latitude" in capacity(*files, "--site", "site.json").failure

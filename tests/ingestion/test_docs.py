@@ -1,35 +1,18 @@
-import os
-import re
 import shutil
-import subprocess
 import tomllib
-from pathlib import Path
 
 import pytest
 
+from tests.support.guides import blocks, run_shell
 from tests.support.series import items
 
-GUIDE = (Path(__file__).parents[2] / "docs" / "ingestion.md").read_text(encoding="utf-8")
-
-
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", GUIDE, re.DOTALL | re.MULTILINE)
+GUIDE = "ingestion.md"
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_the_guides_commands_run_and_print_what_it_shows(api, tmp_path):
-    variables = {"PATH": os.environ["PATH"], "PVASSAY_URL": api.url, "PVASSAY_KEY": api.key}
-    done = subprocess.run(
-        ["sh", "-eu"],
-        input="".join(blocks("sh")),
-        env=variables,
-        cwd=tmp_path,
-        capture_output=True,
-        encoding="utf-8",
-    )
-    assert done.returncode == 0, done.stdout[-1000:] + done.stderr
-    (shown,) = blocks("json")
-    assert shown.strip() in done.stdout
+    (shown,) = blocks(GUIDE, "json")
+    assert shown.strip() in run_shell(GUIDE, api, tmp_path)
     deleted = [
         (entry["kind"], entry["deleted_values"]) for entry in items(api, "/v1/deletions", site="rooftop")
     ]
@@ -37,7 +20,7 @@ def test_the_guides_commands_run_and_print_what_it_shows(api, tmp_path):
 
 
 def test_the_telegraf_configuration_names_a_served_address(api):
-    (output,) = tomllib.loads(*blocks("toml"))["outputs"]["influxdb_v2"]
+    (output,) = tomllib.loads(*blocks(GUIDE, "toml"))["outputs"]["influxdb_v2"]
     path = output["urls"][0].removeprefix("https://pvassay.example.com")
     assert (
         api.post(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from pvassay import InputError
+from pvassay_cli.failures import flags_for, with_flags
 from pvassay_cli.terminal import caveats, say, say_json
 
 if TYPE_CHECKING:
@@ -47,9 +48,11 @@ class Output:
             client.save_report(analysis, path)
             self.written.append(path)
 
-    def finish(self, analysis: "Analysis", findings: Iterable[str]) -> None:
+    def finish(self, analysis: "Analysis", findings: Iterable[str], *flags: str) -> None:
+        """``flags`` are the request's fields that have a flag of the same name."""
         if self.as_json:
             say_json(analysis)
         else:
-            warnings = caveats("Warning: ", analysis["warnings"])
+            said = caveats("Warning: ", analysis["warnings"])
+            warnings = (with_flags(line, flags_for(*flags)) for line in said)
             say(*findings, *warnings, "", f"Wrote {', '.join(map(str, self.written))}")
