@@ -83,7 +83,7 @@ def _resident_mb(replica):
 
 def gateway(results, stack, _):
     """The same requests to a replica and through the gateway, in turn."""
-    site, posts = stack.api.new_site(timezone="UTC"), _plant.toa5_posts(500)
+    site, posts = stack.api.new_site(timezone="UTC"), _plant.toa5_posts(300)
     clients = {"direct": stack.replicas["ingestion"][0].api, "through": stack.api}
     calls = {
         "a small read": lambda way, _: ok(clients[way].get(f"/v1/sites/{site}")),
@@ -100,11 +100,14 @@ def gateway(results, stack, _):
         results.add("  against the service alone", through / direct, "×")
 
     day, names = _plant.csv_file(1), (f"day{number}" for number in itertools.count())
-    with PeakMemory(stack.replicas["gateway"][0].process.pid) as watched:
-        direct, through = (
-            best_of(lambda api=api: api.upload(site, next(names), day)) for api in clients.values()
-        )
+    with PeakMemory(stack.replicas["gateway"][0].process.pid) as watched, _cpu_of(stack, "gateway") as used:
+        rounds = [
+            [best_of(partial(api.upload, site, next(names), day), 1) for api in clients.values()]
+            for _ in range(4)
+        ]
+    direct, through = np.min(rounds, axis=0)
     results.add(f"An upload of {len(day) / 1e6:.0f} MB, against the service alone", through / direct, "×")
+    results.add("  the gateway's CPU", used["gateway"] / len(rounds), "ms")
     results.add("  the gateway's memory grows by", watched.growth_mb, "MB")
 
 

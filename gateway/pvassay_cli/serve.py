@@ -2,6 +2,7 @@
 
 import signal
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,21 +17,25 @@ def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     data_dir: DataDir = None,
+    tls_cert: Annotated[
+        Path | None, typer.Option(help="Serve HTTPS with this PEM certificate chain.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(help="Its PEM key, unless that file holds it too.")] = None,
 ) -> None:
     """Run the gateway and every service in one process, or one of them."""
     from pvassay_cli.assemble import assemble
-    from pvassay_cli.server import address, create_server, listen
+    from pvassay_cli.server import address, create_server, listen, load_tls
     from pvassay_platform.logs import configure_logs
 
-    settings = load_settings(data_dir)
+    settings, tls = load_settings(data_dir), load_tls(tls_cert, tls_key)
     configure_logs(settings.log_level)
     # Once it has drained, uvicorn raises the signal again; as an exception, that lets the database close.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), listen(host, port) as listener, assemble(settings, name) as assembly:
         if assembly.generated_key:
             print(f"Admin key, shown only this once: {assembly.generated_key}", flush=True)
-        print(f"pvassay {name or 'platform'} at {address(listener)}", flush=True)
-        create_server(assembly.app).run([listener])
+        print(f"pvassay {name or 'platform'} at {address(listener, 'https' if tls else 'http')}", flush=True)
+        create_server(assembly.app, tls).run([listener])
 
 
 def migrate(data_dir: DataDir = None) -> None:

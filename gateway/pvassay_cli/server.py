@@ -1,10 +1,12 @@
 """Serve an app with uvicorn, in this thread or beside it."""
 
 import socket
+import ssl
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
@@ -26,13 +28,30 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def address(listener: socket.socket) -> str:
+def load_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    """Return a server's context for these PEM files, or None without them."""
+    if certificate is None:
+        if key:
+            raise SetupError("--tls-key needs --tls-cert.")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        raise SetupError(
+            f"Cannot serve TLS with {certificate}: {error.strerror}. --tls-cert takes a PEM certificate "
+            "chain, and --tls-key its PEM key without a passphrase."
+        ) from None
+    return context
+
+
+def address(listener: socket.socket, scheme: str = "http") -> str:
     """Return the URL of a bound socket."""
     host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
-def create_server(app: FastAPI) -> uvicorn.Server:
+def create_server(app: FastAPI, tls: ssl.SSLContext | None = None) -> uvicorn.Server:
     """Return a server whose idle connections outlast the gateway's, so that the gateway closes first."""
     config = uvicorn.Config(
         app,
@@ -44,6 +63,7 @@ def create_server(app: FastAPI) -> uvicorn.Server:
         lifespan="on",
         timeout_keep_alive=75,
         timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
+        ssl_context_factory=(lambda *_: tls) if tls else None,
     )
     return uvicorn.Server(config)
 

@@ -43,4 +43,4 @@ def worker(
         work = Worker(platform, [kind for app in apps for kind in getattr(app, "ANALYSES", ())])
         with serving(create_service("worker", platform, check_alive=work.check_alive), listener) as url:
             print(f"pvassay worker at {url}", flush=True)
-            work.run()
+            raise typer.Exit(work.run())

@@ -85,9 +85,9 @@ class Limiter:
 
 class _SharedCounts:
     def __init__(self, url: str) -> None:
-        from redis.asyncio import Redis
+        from redis.asyncio import BlockingConnectionPool, Redis
 
-        self.redis = Redis.from_url(url)
+        self.redis = Redis.from_pool(BlockingConnectionPool.from_url(url, max_connections=16))
         self._away_until = 0.0
 
     async def add(self, counter: str, amount: int) -> int:
@@ -98,7 +98,9 @@ class _SharedCounts:
             return 0
         try:
             async with asyncio.timeout(_REDIS_TIMEOUT_S), self.redis.pipeline() as steps:
-                total, _ = await steps.incrby(counter, amount).expire(counter, 120).execute()
+                steps.incrby(counter, amount)
+                steps.expire(counter, 120)
+                total, _ = await steps.execute()
         except (RedisError, OSError) as error:
             self._away_until = time.monotonic() + _REDIS_REST_S
             log.warning("Redis does not answer, so this replica counts requests alone: %r", error)

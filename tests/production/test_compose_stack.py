@@ -74,7 +74,8 @@ def trigger(stack, event, action=PAUSE, when="true"):
         f"CREATE FUNCTION fault() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN {action}; RETURN NULL; END$$",
     )
     sql(stack, f"CREATE TRIGGER fault AFTER {event} FOR EACH ROW WHEN ({when}) EXECUTE FUNCTION fault()")
-    stopped = "SELECT min(client_port) FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE objid = 7 AND NOT granted"
+    stopped = """SELECT min(client_port) FROM pg_locks JOIN pg_stat_activity USING (pid)
+        WHERE objid = 7 AND NOT granted"""
     holder = psycopg.connect(stack.database_url, autocommit=True)
     try:
         holder.execute("SELECT pg_advisory_lock(7)")
@@ -345,13 +346,13 @@ def test_a_rate_limit_holds_across_gateway_replicas(stack):
         for gateway in gateways:
             gateway.start()
 
-        def within_one_minute():
-            key, minute = stack.api.as_role("viewer"), time.time() // 60
-            answers = [gateway.api.get("/v1/sites", headers=key) for gateway in gateways * 5]
-            return time.time() // 60 == minute and answers
+        def six_of_ten_pass():  # a new minute, or a Redis too slow to answer, would let more through
+            key = stack.api.as_role("viewer")
+            statuses = [gateway.api.get("/v1/sites", headers=key).status_code for gateway in gateways * 5]
+            assert statuses[:6] == [200] * 6
+            return statuses[6:] == [429] * 4
 
-        answers = wait_until(within_one_minute, "ten requests in one minute of the clock", 180)
-        assert [answer.status_code for answer in answers] == [200] * 6 + [429] * 4
+        wait_until(six_of_ten_pass, "one limit across both gateways")
     finally:
         for gateway in gateways:
             gateway.kill()

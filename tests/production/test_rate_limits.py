@@ -85,6 +85,20 @@ def test_replicas_share_one_allowance(redis, limit, monkeypatch):
     asyncio.run(run())
 
 
+def test_many_keys_at_the_turn_of_the_minute_are_all_shared(redis, monkeypatch):
+    monkeypatch.setattr("pvassay_gateway.ratelimit._REDIS_TIMEOUT_S", 60)
+
+    async def run():
+        for expected in (300, 0):
+            limiter = Limiter(Settings(rate_limit_per_minute=1, redis_url=redis.url), lambda: 0.0)
+            async with limiter.running():
+                assert (
+                    sum(await asyncio.gather(*(admitted(limiter, str(n), 1) for n in range(300)))) == expected
+                )
+
+    asyncio.run(run())
+
+
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP])
 def test_while_redis_is_away_a_replica_counts_alone(redis, fault):
     async def run():

@@ -2,7 +2,9 @@
 
 import asyncio
 import hashlib
+import shutil
 import socket
+import subprocess
 import threading
 from collections import Counter
 from contextlib import ExitStack, contextmanager
@@ -15,12 +17,13 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
-from pvassay_cli.server import listen, serving
+from pvassay_cli.server import listen, load_tls, serving
 from pvassay_gateway import upstream
 from pvassay_gateway.app import create_app
 from pvassay_platform.errors import SetupError
 from tests.support.daemons import free_port, wait_until
-from tests.support.server import ADMIN_KEY, Api, ok, refused, threaded_server
+from tests.support.loggers import as_csv, planted
+from tests.support.server import ADMIN_KEY, Api, ServerProcess, ok, refused, threaded_server
 
 BLOCK = bytes(range(256)) * 1024
 UPLOAD = "/v1/sites/a/sources/b/measurements"
@@ -219,6 +222,24 @@ def test_load_follows_the_addresses_of_one_name(gateway, monkeypatch):
         addresses.clear()
         assert spread() + spread() == {"127.0.0.2": 16}
     assert "does not answer" in refused(api.get("/v1/host"), 503)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_a_server_speaks_tls_and_the_gateway_checks_its_certificate(gateway, tmp_path, monkeypatch):
+    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*make.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    with pytest.raises(SetupError, match="Cannot serve TLS"):
+        load_tls(certificate, None)
+    server = ServerProcess(tmp_path)
+    server.arguments += ["--tls-cert", certificate, "--tls-key", key]
+    server.api.base_url = url = f"https://127.0.0.1:{server.port}"
+    with server:
+        assert url in server.log.read_text()
+        refused(gateway(url).get("/v1/sites"), 503)
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        api = gateway(url)
+        assert api.upload(api.new_site(), "das", as_csv(planted(range(5000))))["rows"] == 5000
 
 
 def test_a_silent_replica_ends_in_503(gateway, monkeypatch):

@@ -31,8 +31,8 @@ class Worker:
         self._attended = monotonic()
         """When it last began or ended an analysis, or had none to take."""
 
-    def run(self) -> None:
-        """Work until SIGTERM or SIGINT, then finish the analysis in hand. Call it on the main thread."""
+    def run(self) -> int:
+        """On the main thread, work until SIGTERM or SIGINT, finish the analysis, and give an exit status."""
         runner = self._runner
         runner.celery.conf.update(
             broker_connection_max_retries=None,
@@ -52,7 +52,7 @@ class Worker:
         runner.celery.task(name=TASK, shared=False)(task)
         signals.setup_logging.connect(_keep_our_logs)
         with runner.running(), repeating([Chore("queue watch", runner.pause_s, self.watch)]):
-            runner.celery.Worker(
+            consumer = runner.celery.Worker(
                 pool="solo",
                 concurrency=1,
                 quiet=True,
@@ -61,7 +61,9 @@ class Worker:
                 without_gossip=True,
                 without_mingle=True,
                 without_heartbeat=True,
-            ).start()
+            )
+            consumer.start()
+        return int(consumer.exitcode or 0)
 
     def watch(self) -> None:
         """Note that an idle worker has nothing to take. While Redis is away, a restart would not help."""
