@@ -129,11 +129,9 @@ def ensure_admin_key(platform: Platform) -> str | None:
             select(keys).where(keys.c.role == "admin", keys.c.sites.is_(None), *active)
         ).first():
             return None
-        key_id, name = (
-            (new_id(_FROM_SETTINGS), "PVASSAY_ADMIN_KEY") if given else (new_id("key"), "First admin")
-        )
-        row = {"id": key_id, "digest": digest(secret), "name": name, "role": "admin", "created_at": now()}
-        connection.execute(upsert(connection, keys).values(row).on_conflict_do_nothing())
+        row = {"digest": digest(secret), "name": "Administrator", "role": "admin", "created_at": now()}
+        add = upsert(connection, keys).values(id=new_id(_FROM_SETTINGS if given else "key"), **row)
+        connection.execute(add.on_conflict_do_nothing())
         return None if given else secret
 
     with platform.database.exclusive("admin key") as held:

@@ -56,7 +56,7 @@ class CommonRows:
         channels = list(self.channels.values())
         if not (period := days_with_data(connection, site, channels, query)):
             raise InsufficientDataError(
-                f"{', '.join(map(repr, ids[:5]))}: no data in this period. Choose another."
+                f"{', '.join(map(repr, ids[:5]))}: no data in this period. Choose another.", code="no_data"
             )
         self.start, self.end = period
         reader = interpreter.reader(self.start, self.end + 1)

@@ -91,7 +91,7 @@ function measured(site, view) {
     try {
       return { period, rating: await get(siteApi(site, "/performance"), query) };
     } catch (error) {
-      if (/no data in this period/.test(error.message)) return { gap: error.message };
+      if (error.code === "no_data") return { gap: error.message };
       throw error;
     }
   }
