@@ -4,7 +4,6 @@ captest needs an older statsmodels, so it gets a virtual environment of its own 
 """
 
 import json
-import os
 import subprocess
 import sys
 import time
@@ -14,7 +13,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from benchmarks._harness import PeakMemory, Results, best_of
+from benchmarks._harness import PeakMemory, Results, best_of, peer_python
 from tests.support.capacity import as_export, east_west_measured, east_west_model
 from tests.support.server import ServerProcess, ok
 
@@ -22,6 +21,12 @@ PEER = ["captest==0.17.0", "statsmodels<0.15"]
 REPEATS = 3
 POWER_LIMIT_W = 3_500_000
 GROUPS = {name: [f"{name}_1", f"{name}_2"] for name in ("poa", "temp_air", "wind_speed")}
+QUANTITIES = [
+    {"id": f"das/{name}", "quantity": quantity}
+    for quantity, names in {"ac_power": ["meter_power"], **GROUPS}.items()
+    for name in names
+]
+"""With these, the quality checks run on every read."""
 
 PEER_RUN = """
 import json, sys, time, warnings
@@ -51,17 +56,6 @@ measured, modeled = (side.regression_results.predict(plant.rc).iloc[0] for side 
 seconds, points = time.perf_counter() - start, len(plant.data_filtered)
 print(json.dumps({"seconds": seconds, "ratio": measured / modeled, "points": points}))
 """
-
-
-def peer_python() -> Path:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pvassay" / "captest"
-    python, marker = folder / "bin" / "python", folder / "installed"
-    if not marker.exists() or marker.read_text() != str(PEER):
-        print(f"Installing {' '.join(PEER)} in {folder}", flush=True)
-        subprocess.run([sys.executable, "-m", "venv", "--clear", folder], check=True)
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *PEER], check=True)
-        marker.write_text(str(PEER))
-    return python
 
 
 def year_of_minutes() -> pd.DataFrame:
@@ -115,6 +109,7 @@ def compare(python: Path, measured: Path, model: Path, title: str) -> None:
         for _ in range(REPEATS):
             site, start = api.new_site(timezone="-06:00"), time.perf_counter()
             api.upload(site, "das", files[0])
+            ok(api.patch(f"/v1/sites/{site}/channels", json=QUANTITIES))
             body = request(
                 site, ok(api.post("/v1/capacity/models", params={"site": site}, content=files[1]))["id"]
             )
@@ -146,7 +141,7 @@ def compare(python: Path, measured: Path, model: Path, title: str) -> None:
 
 
 def main() -> None:
-    python, year = peer_python(), year_of_minutes()
+    python, year = peer_python("captest", PEER), year_of_minutes()
     hourly = east_west_model().assign(GlobInc=lambda t: t.poa_east, E_Grid=lambda t: t.power_east)
     with TemporaryDirectory() as name:
         model = Path(name) / "model.csv"

@@ -43,11 +43,9 @@ __all__ = [
     "Transposed",
     "Weighted",
     "WeightedPart",
-    "channel_quantities",
     "describe",
     "evaluate",
     "parse_signal",
-    "signal_channels",
 ]
 
 _ADAPTER: TypeAdapter[Signal] = TypeAdapter(Signal)
@@ -141,9 +139,11 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _shares(signal: Weighted) -> Floats:
-    ratings = np.array([part.modules * (part.stc_w or 1.0) for part in signal.weighted])
-    return np.asarray(ratings / ratings.sum())
+def shares(signal: Weighted) -> list[float]:
+    """Return each array's share of a weighted signal."""
+    ratings = [part.modules * (part.stc_w or 1.0) for part in signal.weighted]
+    total = sum(ratings)
+    return [rating / total for rating in ratings]
 
 
 class _Evaluation:
@@ -171,8 +171,8 @@ class _Evaluation:
             case Product():
                 return np.asarray(np.prod([self.of(factor) for factor in signal.product], axis=0))
             case Weighted():
-                shares = zip(signal.weighted, _shares(signal), strict=True)
-                return sum((self.of(part.signal) * share for part, share in shares), zeros)
+                arrays = zip(signal.weighted, shares(signal), strict=True)
+                return sum((self.of(part.signal) * share for part, share in arrays), zeros)
             case Bifacial(bifacial=sides):
                 return self.of(sides.front) + self.of(sides.rear) * sides.bifaciality * (1 - sides.rear_shade)
             case Transposed(transposed=plane) | ModeledRear(modeled_rear=plane):
@@ -235,8 +235,8 @@ def describe(signal: Signal) -> str:
             return " × ".join(map(_term, signal.product))
         case Weighted():
             basis = "DC rating" if signal.weighted[0].stc_w else "module count"
-            shares = zip(signal.weighted, _shares(signal), strict=True)
-            terms = [f"{_term(part.signal)} at {100 * share:.1f} %" for part, share in shares]
+            arrays = zip(signal.weighted, shares(signal), strict=True)
+            terms = [f"{_term(part.signal)} at {100 * share:.1f} %" for part, share in arrays]
             return f"{_listed(terms)}, weighted by {basis}"
         case Bifacial(bifacial=sides):
             shade = f" × (1 − rear shade {sides.rear_shade:g})" if sides.rear_shade else ""

@@ -7,15 +7,8 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from pvassay import InputError
-from pvassay.capacity import (
-    CapacityResult,
-    Period,
-    Sensor,
-    combine_models,
-    measured_channels,
-    run_capacity_test,
-)
-from pvassay.capacity.default_signals import measured_signals
+from pvassay.capacity import CapacityResult, Period, Sensor, combine_models, run_capacity_test
+from pvassay.capacity.prepare import measured_channels, measured_signals
 from pvassay.signals import signal_channels
 from pvassay_capacity import models
 from pvassay_capacity.report import build_report

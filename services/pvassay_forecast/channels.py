@@ -6,10 +6,8 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection
 
-from pvassay import InputError
-from pvassay.capacity import Sensor
-from pvassay.capacity.default_signals import _plant_power
-from pvassay.capacity.tree import mean_of
+from pvassay import InputError, _default_signals
+from pvassay._default_signals import Sensor, mean_of
 from pvassay.forecast import Samples, Weather
 from pvassay.forecast.options import SHORTEST_INTERVAL
 from pvassay.forecast.samples import LONGEST_STEP
@@ -32,7 +30,7 @@ def plant_power(channels: Sequence[Channel]) -> Signal:
     reason = "No channel has the quantity 'ac_power'. Give one that quantity"
     if meters:
         try:
-            return _plant_power(meters)
+            return _default_signals.plant_power(meters)
         except InputError:
             reason = (
                 f"Several channels could be the plant's power: {', '.join(m.id for m in meters[:20])}. Choose"

@@ -6,11 +6,11 @@ from datetime import timedelta
 import numpy as np
 
 from pvassay._base import Caveat
+from pvassay._default_signals import Sensor, orientations
 from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.default_filters import plateau_w
-from pvassay.capacity.default_signals import orientations
 from pvassay.capacity.filters import UNITS
-from pvassay.capacity.options import CapacityTest, Sensor
+from pvassay.capacity.options import CapacityTest
 from pvassay.capacity.results import CapacityResult, SideName, Validity
 from pvassay.capacity.selection import Selection
 from pvassay.capacity.tree import front_parts

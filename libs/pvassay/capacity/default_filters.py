@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pvassay._base import Caveat, Floats
+from pvassay._default_signals import Sensor
 from pvassay.capacity import filters as f
 from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.model import LIMIT_LOSSES, columns_for, find_columns, shading_loss
-from pvassay.capacity.options import Measured, Sensor
+from pvassay.capacity.options import Measured
 from pvassay.capacity.side import Side
 from pvassay.capacity.tree import redundant_sensors
 from pvassay.signals import Sum

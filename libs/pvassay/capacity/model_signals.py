@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pvassay._base import Caveat
-from pvassay.capacity.default_signals import orientations, transposed_to, weighted_over
+from pvassay._default_signals import mean_of, orientations, sum_of, transposed_to, weighted_over
 from pvassay.capacity.model import ALIASES, columns_for, missing_column, spelling
 from pvassay.capacity.options import CapacityTest, Modeled
-from pvassay.capacity.tree import front_parts, mean_of, sum_of
+from pvassay.capacity.tree import front_parts
 from pvassay.capacity.variables import needed_variables
 from pvassay.errors import InputError
 from pvassay.signals import Bifacial, BifacialSides, Signal, Sum, Transposed, Weighted, evaluate

@@ -23,17 +23,6 @@ QUANTITIES: dict[str, Quantity] = {
 }
 
 
-class Sensor(Frozen):
-    """What is known about a measured channel, from which default signals are built."""
-
-    id: str
-    quantity: Quantity | None = None
-    array: str | None = None
-    """The id of the site's array that it belongs to."""
-    unit: str | None = None
-    """The unit that it was recorded in, for messages. Its values are already in base units."""
-
-
 class SideOptions(Frozen):
     """The period, signals and filters of one side."""
 

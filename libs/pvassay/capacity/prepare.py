@@ -6,18 +6,44 @@ from datetime import UTC, datetime, timedelta, tzinfo
 import pandas as pd
 
 from pvassay._base import Caveat
+from pvassay._default_signals import Sensor, channels_of, mean_of, no_signal, plant_power, site_poa
 from pvassay.capacity import default_filters
 from pvassay.capacity.checks import check_channels
-from pvassay.capacity.default_signals import measured_signals
 from pvassay.capacity.filters import Outages, Period
 from pvassay.capacity.model import default_window, in_window, is_typical_year, with_columns
 from pvassay.capacity.model_signals import modeled_signals
-from pvassay.capacity.options import CapacityTest, Measured, Modeled, Sensor
+from pvassay.capacity.options import QUANTITIES, CapacityTest, Measured, Modeled
 from pvassay.capacity.side import Side
-from pvassay.capacity.variables import build_side
+from pvassay.capacity.variables import build_side, needed_variables
 from pvassay.errors import InputError, InsufficientDataError
+from pvassay.signals import Signal
 from pvassay.site import Site
 from pvassay.timing import IntervalLabel, sampling_interval, standard_zone, to_utc
+
+
+def measured_signals(test: CapacityTest, site: Site | None, sensors: Sequence[Sensor]) -> Measured:
+    """Return the measured side with a signal for every variable that the test needs."""
+
+    def default(variable: str) -> Signal:
+        if variable == "poa" and site and site.arrays:
+            return site_poa(site, sensors, with_rear="poa_rear" not in test.regression.terms)
+        if channels := channels_of(sensors, QUANTITIES[variable]):
+            return plant_power(sensors) if variable == "power" else mean_of(channels)
+        raise no_signal(
+            variable, f"No channel has the quantity {QUANTITIES[variable]!r}. Give one that quantity."
+        )
+
+    found = {}
+    for variable in needed_variables(test, test.measured):
+        try:
+            found[variable] = getattr(test.measured, variable) or default(variable)
+        except InputError as error:
+            raise InputError(
+                f"{error} Or name the signal in measured.{variable}.",
+                code=error.code,
+                errors=[{"field": f"measured.{variable}", "message": str(error)}],
+            ) from None
+    return test.measured.model_copy(update=found)
 
 
 def measured_channels(

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pvassay._base import Caveat, Floats
+from pvassay._default_signals import Sensor
 from pvassay.capacity import prepare, studies, uncertainty
 from pvassay.capacity.caveats import find_caveats, unknown_units
 from pvassay.capacity.checks import check_power
 from pvassay.capacity.conditions import Conditions, ReportingConditions
 from pvassay.capacity.default_filters import ac_limit_w
 from pvassay.capacity.filters import Period
-from pvassay.capacity.options import CapacityTest, Sensor, SideOptions
+from pvassay.capacity.options import CapacityTest, SideOptions
 from pvassay.capacity.results import CapacityResult, FilterStep, SideName, SideResult, Validity
 from pvassay.capacity.rows import row_table
 from pvassay.capacity.selection import Selection, Selector

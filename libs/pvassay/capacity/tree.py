@@ -2,14 +2,7 @@
 
 from collections.abc import Iterator
 
-from pvassay.signals import Bifacial, Mean, Signal, Sum, Transposed, Weighted
-
-
-def shares(signal: Weighted) -> list[float]:
-    """Return each array's share of a weighted signal."""
-    ratings = [part.modules * (part.stc_w or 1) for part in signal.weighted]
-    total = sum(ratings)
-    return [rating / total for rating in ratings]
+from pvassay.signals import Bifacial, Mean, Signal, Sum, Transposed, Weighted, shares
 
 
 def front_parts(signal: Signal, share: float = 1.0) -> Iterator[tuple[Signal, float]]:
@@ -37,11 +30,3 @@ def redundant_sensors(signal: Signal) -> list[tuple[str, ...]]:
     means = (part.mean for part, _ in front_parts(signal) if isinstance(part, Mean))
     groups = (tuple(dict.fromkeys(part for part in mean if isinstance(part, str))) for mean in means)
     return list(dict.fromkeys(group for group in groups if len(group) > 1))
-
-
-def mean_of(channels: list[str]) -> Signal:
-    return channels[0] if len(channels) == 1 else Mean(mean=tuple(channels))
-
-
-def sum_of(channels: list[str]) -> Signal:
-    return channels[0] if len(channels) == 1 else Sum(sum=tuple(channels))

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from pvassay.capacity.filters import ExcludedPeriods, Outages
-from pvassay.capacity.tree import front_parts, shares
-from pvassay.signals import Weighted, describe
+from pvassay.capacity.tree import front_parts
+from pvassay.signals import Weighted, describe, shares
 from pvassay.site import Array
 from pvassay_capacity.report.wording import VARIABLES, Test, duration
 from pvassay_capacity.schemas import CapacityModel

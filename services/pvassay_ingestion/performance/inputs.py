@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pvassay import InputError
-from pvassay.capacity import Sensor
-from pvassay.capacity.default_signals import _plant_power, _site_poa
-from pvassay.capacity.tree import mean_of, sum_of
+from pvassay._default_signals import Sensor, mean_of, plant_power, site_poa, sum_of
 from pvassay.signals import Signal, channel_quantities, describe
 from pvassay.units import Quantity, check_magnitude
 from pvassay_ingestion.performance.schemas import PerformanceQuery
@@ -57,11 +55,11 @@ def choose_inputs(site: StoredSite, channels: Sequence[Channel], query: Performa
     if not (poa := query.poa or ([] if plant.arrays else having("poa"))) and not plant.arrays:
         raise _missing("poa", "No channel has the quantity 'poa'.")
     try:
-        power = sum_of(list(dict.fromkeys(query.power))) if query.power else _plant_power(sensors)
-        light = mean_of(poa) if poa else _site_poa(plant, sensors, with_rear=False)
+        power = sum_of(list(dict.fromkeys(query.power))) if query.power else plant_power(sensors)
+        light = mean_of(poa) if poa else site_poa(plant, sensors, with_rear=False)
     except InputError as error:
         [fault] = error.errors
-        raise _missing(str(fault["field"]).removeprefix("measured."), str(fault["message"])) from None
+        raise _missing(str(fault["field"]), str(fault["message"])) from None
     gamma = query.gamma_per_k
     if gamma is None and plant.dc_w and all(array.gamma_per_k is not None for array in plant.arrays):
         gamma = round(sum((array.gamma_per_k or 0) * array.dc_w for array in plant.arrays) / plant.dc_w, 12)

@@ -12,7 +12,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pvassay import InputError, LimitError
-from pvassay.formats import ReadOptions, read_columns, read_line_protocol, read_rows, read_table
+from pvassay.formats import ReadOptions, read_columns, read_line_protocol, read_table
+from pvassay.formats.stream import read_rows
 from tests.support.tables import read, refusal, stream, values, workbook
 
 CSV = b"time,a,b\n2024-06-13 10:00,1,2\n2024-06-13 10:01,3,4\n"

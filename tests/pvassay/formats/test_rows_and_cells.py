@@ -8,7 +8,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pvassay.formats import Column, ReadOptions, read_columns, read_rows
+from pvassay.formats import Column, ReadOptions, read_columns
+from pvassay.formats.stream import read_rows
 from tests.support.tables import all_times, codes, read, refusal, stream, times, values, workbook
 
 pytestmark = pytest.mark.usefixtures("either_path")

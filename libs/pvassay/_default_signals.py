@@ -1,18 +1,47 @@
-"""Default measured signals, from the channels' quantities and the site's arrays."""
+"""The signals that a request gets when it names none, from channels' quantities and the site's arrays."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 
-from pvassay.capacity.options import QUANTITIES, CapacityTest, Measured, Sensor
-from pvassay.capacity.tree import mean_of, sum_of
-from pvassay.capacity.variables import needed_variables
+from pvassay._base import Frozen
 from pvassay.errors import InputError
-from pvassay.signals import Bifacial, BifacialSides, Plane, Signal, Transposed, Weighted, WeightedPart
+from pvassay.signals import (
+    Bifacial,
+    BifacialSides,
+    Mean,
+    Plane,
+    Signal,
+    Sum,
+    Transposed,
+    Weighted,
+    WeightedPart,
+)
 from pvassay.site import Array, Site
+from pvassay.units import Quantity
 
 _METER = re.compile(r"meter|mtr|revenue|grid|(?<![a-z])poi(?![a-z])", re.IGNORECASE)
 _INVERTER = re.compile(r"inv", re.IGNORECASE)
+_TOTAL = re.compile(r"total|(?<![a-z])(?:sum|all)(?![a-z])", re.IGNORECASE)
+
+
+class Sensor(Frozen):
+    """What is known about a measured channel, from which default signals are built."""
+
+    id: str
+    quantity: Quantity | None = None
+    array: str | None = None
+    """The id of the site's array that it belongs to."""
+    unit: str | None = None
+    """The unit that it was recorded in, for messages. Its values are already in base units."""
+
+
+def mean_of(channels: list[str]) -> Signal:
+    return channels[0] if len(channels) == 1 else Mean(mean=tuple(channels))
+
+
+def sum_of(channels: list[str]) -> Signal:
+    return channels[0] if len(channels) == 1 else Sum(sum=tuple(channels))
 
 
 def orientations(site: Site | None) -> list[list[Array]]:
@@ -43,39 +72,18 @@ def transposed_to(array: Array, ghi: Signal, dhi: Signal | None) -> Signal:
     return Transposed(transposed=plane)
 
 
-def _ids(sensors: Sequence[Sensor], quantity: str) -> list[str]:
+def channels_of(sensors: Sequence[Sensor], quantity: str) -> list[str]:
     return [sensor.id for sensor in sensors if sensor.quantity == quantity]
 
 
-def _no_signal(variable: str, reason: str) -> InputError:
-    return InputError(
-        f"{reason} Or name the signal in measured.{variable}.",
-        code="missing_signal",
-        errors=[{"field": f"measured.{variable}", "message": reason}],
-    )
+def no_signal(variable: str, reason: str) -> InputError:
+    """Return the error for a variable without a default. The caller adds how its request names one."""
+    return InputError(reason, code="missing_signal", errors=[{"field": variable, "message": reason}])
 
 
-def measured_signals(test: CapacityTest, site: Site | None, sensors: Sequence[Sensor]) -> Measured:
-    """Return the measured side with a signal for every variable that the test needs."""
-    found: dict[str, Signal] = {}
-    for variable in needed_variables(test, test.measured):
-        if getattr(test.measured, variable) is not None:
-            continue
-        channels = _ids(sensors, QUANTITIES[variable])
-        if variable == "poa" and site and site.arrays:
-            found[variable] = _site_poa(site, sensors, with_rear="poa_rear" not in test.regression.terms)
-        elif not channels:
-            raise _no_signal(
-                variable, f"No channel has the quantity {QUANTITIES[variable]!r}. Give one that quantity."
-            )
-        else:
-            found[variable] = _plant_power(sensors) if variable == "power" else mean_of(channels)
-    return test.measured.model_copy(update=found)
-
-
-def _plant_power(sensors: Sequence[Sensor]) -> Signal:
+def plant_power(sensors: Sequence[Sensor]) -> Signal:
     """Choose the plant's meter over its parts. Redundant meters are never guessed between."""
-    every = _ids(sensors, "ac_power")
+    every = channels_of(sensors, "ac_power")
     whole = [
         s.id
         for s in sensors
@@ -84,33 +92,37 @@ def _plant_power(sensors: Sequence[Sensor]) -> Signal:
     meters = [name for name in whole if _METER.search(name)]
     if len(whole) == 1 or len(meters) == 1:
         return (meters or whole)[0]
-    if not whole and (len(every) == 1 or not any(map(_METER.search, every))):
+    total_among_parts = len({bool(_TOTAL.search(name)) for name in every}) > 1
+    if not (whole or total_among_parts) and (len(every) == 1 or not any(map(_METER.search, every))):
         return sum_of(every)
-    raise _no_signal(
+    raise no_signal(
         "power",
         f"Several channels could be the plant's power: {', '.join((whole or every)[:20])}. "
         "Leave one as 'ac_power'.",
     )
 
 
-def _site_poa(site: Site, sensors: Sequence[Sensor], *, with_rear: bool) -> Signal:
+def site_poa(site: Site, sensors: Sequence[Sensor], *, with_rear: bool) -> Signal:
+    """Weight the arrays' irradiance, each from the sensors that face its way or else from GHI."""
     groups = orientations(site)
-    ghi, dhi = _ids(sensors, "ghi"), _ids(sensors, "dhi")
+    ghi, dhi = channels_of(sensors, "ghi"), channels_of(sensors, "dhi")
 
     def signal_of(array: Array, group: list[Array]) -> Signal:
         ids = {member.id for member in group}
         own = [sensor for sensor in sensors if sensor.array in ids or len(groups) == 1]
-        if channels := _ids(own, "poa"):
+        if channels := channels_of(own, "poa"):
             front = mean_of(channels)
         elif ghi:
             front = transposed_to(array, mean_of(ghi), mean_of(dhi) if dhi else None)
         else:
-            raise _no_signal(
+            raise no_signal(
                 "poa",
                 f"Array {array.id!r} has no irradiance. Give a channel the quantity 'poa' and that array, "
                 "or one the quantity 'ghi'.",
             )
-        rear = _ids(own, "poa_rear") or _ids([sensor for sensor in sensors if not sensor.array], "poa_rear")
+        rear = channels_of(own, "poa_rear") or channels_of(
+            [sensor for sensor in sensors if not sensor.array], "poa_rear"
+        )
         if not (with_rear and rear and array.bifaciality):
             return front
         return Bifacial(
