@@ -123,3 +123,16 @@ NOON = datetime(2024, 6, 1, 12, tzinfo=UTC)
 )
 def test_figures_are_formatted_for_reading(text, expected):
     assert text == expected
+
+
+def test_a_number_stays_on_one_line_with_its_unit():
+    blocks = [Paragraph("i" * shift + " 1.882 kW ± 6.9 % at 25 °C," * 6) for shift in range(30)]
+    lines = [line.strip() for page in pages(Report("T", "", blocks)) for line in page.splitlines()]
+    assert not [line for line in lines if line.startswith(("kW", "%", "°C", "6.9"))]
+
+
+def test_only_text_right_after_numbers_is_set_apart():
+    table = Table(
+        ["Rank", "String", "Region", "Pmp", "±", "Findings"], [[1, "A", "B", 2.5, "6.9 %", "Steps"]]
+    )
+    assert table.after_numbers() == [False, True, False, False, False, True]

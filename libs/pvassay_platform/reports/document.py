@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Integral
 from typing import TYPE_CHECKING, Literal
 
@@ -102,6 +103,10 @@ class Table:
         rows = self.texts()
         filled = ([row[i] for row in rows if row[i] not in ("", DASH)] for i in range(len(self.columns)))
         return [bool(cells) and all(map(_FIGURE.fullmatch, cells)) for cells in filled]
+
+    def after_numbers(self) -> list[bool]:
+        """Say for each column whether it is text right after numbers, which it would run into."""
+        return [before and not own for before, own in pairwise([False, *self.numeric()])]
 
 
 @dataclass(frozen=True)

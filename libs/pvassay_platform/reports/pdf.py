@@ -45,6 +45,8 @@ _WIDTH = WIDTH_IN * inch
 _MARGIN = (A4[0] - _WIDTH) / 2
 _HEIGHT = A4[1] - 2 * _MARGIN
 _PADDING = 4
+_GUTTER = 10  # more room before text that follows a column of numbers
+_INSIDE_FIGURE = re.compile(r"(?<=\d) (?=%|°|Ω|(?:[kMG]?Wh?|[VAK])\b)|(?<=±) (?=\d)")
 
 
 def _style(size: float, font: str = _REGULAR, color: Any = _INK, **more: Any) -> ParagraphStyle:
@@ -74,8 +76,13 @@ def _printable(match: re.Match[str]) -> str:
     return f"[U+{ord(character):04X}]"
 
 
+def _unbroken(text: str) -> str:
+    """Keep a number on one line with its unit."""
+    return _INSIDE_FIGURE.sub("\u00a0", cell_text(text))
+
+
 def _markup(text: str) -> str:
-    return re.sub(r"[^\x00-\x7f]", _printable, escape(cell_text(text), quote=False)).replace("\n", "<br/>")
+    return re.sub(r"[^\x00-\x7f]", _printable, escape(_unbroken(text), quote=False)).replace("\n", "<br/>")
 
 
 def _text(text: str, style: ParagraphStyle) -> platypus.Paragraph:
@@ -112,7 +119,9 @@ def _verdict(verdict: Verdict) -> platypus.Flowable:
     )
 
 
-def _column_sizes(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[float, list[float]]:
+def _column_sizes(
+    columns: Sequence[str], rows: Sequence[Sequence[str]], gutters: Sequence[float]
+) -> tuple[float, list[float]]:
     """Return a font size and column widths. Text wraps first; type shrinks only to keep words whole."""
     least, wanted = [], []
     for index, name in enumerate(columns):
@@ -121,11 +130,13 @@ def _column_sizes(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> tupl
         pieces = [
             pdfmetrics.stringWidth(piece, font, 1)
             for text, font in cells
-            for piece in ([text] if font == _REGULAR and len(text) <= 16 else text.split())
+            for piece in (
+                [text] if font == _REGULAR and len(text) <= 16 else re.split("[ \n]", _unbroken(text))
+            )
         ]
         least.append(min(max(pieces, default=0), 13) + 0.2)
     padding = min(2 * _PADDING, _WIDTH / len(columns) / 2)
-    room = _WIDTH - padding * len(columns)
+    room = _WIDTH - padding * len(columns) - sum(gutters)
     size = min(8.5, room / sum(least))
     spare = room / size - sum(least)
     extra = [max(want - low, 0) for want, low in zip(wanted, least, strict=True)]
@@ -137,12 +148,13 @@ def _column_sizes(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> tupl
             share = min(extra[index], spare / (len(extra) - served))
             ems[index] += share
             spare -= share
-    return size, [em * size + padding for em in ems]
+    return size, [em * size + padding + gutter for em, gutter in zip(ems, gutters, strict=True)]
 
 
 def _table(table: Table, label: str) -> list[platypus.Flowable]:
     rows, numeric = table.texts(), table.numeric()
-    size, widths = _column_sizes(table.columns, rows)
+    gutters = [min(_GUTTER, _WIDTH / len(numeric) / 4) * needed for needed in table.after_numbers()]
+    size, widths = _column_sizes(table.columns, rows, gutters)
     aligned: list[dict[str, Any]] = [{"alignment": TA_RIGHT} if right else {} for right in numeric]
     head = [
         _text(name, _style(size, _BOLD, _NAVY, **a)) for name, a in zip(table.columns, aligned, strict=True)
@@ -153,7 +165,7 @@ def _table(table: Table, label: str) -> list[platypus.Flowable]:
     grid = _grid(
         [head, *body],
         widths,
-        ("LEFTPADDING", (0, 0), (-1, -1), padding),
+        *(("LEFTPADDING", (at, 0), (at, -1), padding + gutter) for at, gutter in enumerate(gutters)),
         ("RIGHTPADDING", (0, 0), (-1, -1), padding),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         ("LINEBELOW", (0, 0), (-1, -1), 0.4, _RULE),
