@@ -10,6 +10,11 @@ from pvassay._base import Caveat, Frozen
 STC_W_M2, STC_C, KELVIN = 1000.0, 25.0, 273.15
 THERMAL_V = 0.025693  # kT/q at 25 °C
 TYPICAL_IDEALITY = 1.15  # gives B1 = 0.041 to 0.055 for cells of 0.72 to 0.54 V
+SILICON_V = 1.232  # what a cell's Voc tends to at 0 K, in procedure 4
+
+_MOST_SILICON_V = 0.77  # per cell
+# β over what the voltage per cell implies: one CEC module in 150 passes the first, and none the second.
+_STEEP_BETA, _STEEPEST_BETA = 1.4, 1.85
 
 
 class Module(Frozen):
@@ -58,7 +63,7 @@ class Module(Frozen):
             ("alpha_isc_a_per_k", 0, 0.002 * self.isc_a, "A/K: the datasheet's %/K times isc_a, over 100"),
             (
                 "beta_voc_v_per_k",
-                -0.006 * self.voc_v,
+                max(-0.006 * self.voc_v, _STEEPEST_BETA * _silicon_beta(self)),
                 -0.0012 * self.voc_v,
                 "V/K: the datasheet's %/K times voc_v, over 100",
             ),
@@ -104,13 +109,13 @@ class Module(Frozen):
     def crystalline(self) -> bool:
         if self.technology:
             return self.technology == "crystalline"
-        return self.voc_v / self.junctions < 0.77
+        return self.voc_v / self.junctions < _MOST_SILICON_V
 
     @property
     def diode_fraction(self) -> float:
         """The diode voltage n·Ns·kT/q over Voc at STC, which is also the first-order B1."""
         per_cell = self.voc_v / self.junctions
-        return TYPICAL_IDEALITY * THERMAL_V / per_cell if per_cell < 0.77 else 0.05
+        return TYPICAL_IDEALITY * THERMAL_V / per_cell if per_cell < _MOST_SILICON_V else 0.05
 
     @property
     def estimated_rs_ohm(self) -> float:
@@ -133,6 +138,13 @@ class Module(Frozen):
         return self.voc_v * (1 / factor + self.beta_per_k * factor * (temp_cell - STC_C))
 
 
+def _silicon_beta(module: Module) -> float:
+    """Return the β that silicon cells of this voltage have [V/K], or no bound for other cells."""
+    if not module.crystalline or module.voc_v / module.junctions >= _MOST_SILICON_V:
+        return -math.inf
+    return (module.voc_v - SILICON_V * module.junctions) / (STC_C + KELVIN)
+
+
 def ideal_fill_factor(diode_fraction: float) -> float:
     """Return the fill factor without resistive losses, by Green's expression (1981)."""
     voltage = 1 / diode_fraction
@@ -152,9 +164,9 @@ def module_caveats(module: Module) -> list[Caveat]:
             f"alpha_isc_a_per_k is {100 * module.alpha_per_k:.3g} %/K of Isc, where crystalline modules have "
             "about 0.05. Check that it is in A/K."
         )
-    if module.beta_per_k < -0.0046:
+    if module.beta_voc_v_per_k < max(-0.0046 * module.voc_v, _STEEP_BETA * _silicon_beta(module)):
         doubts["beta"] = (
-            f"beta_voc_v_per_k is {100 * module.beta_per_k:.3g} %/K of Voc, where most modules have -0.25 to "
-            "-0.4. Check that it is in V/K."
+            f"beta_voc_v_per_k is {100 * module.beta_per_k:.3g} %/K of Voc, which is steep for its cells. "
+            "Check that it is in V/K, and cells_in_series."
         )
     return [Caveat(code=f"unusual_{name}", message=message) for name, message in doubts.items()]

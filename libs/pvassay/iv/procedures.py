@@ -10,13 +10,12 @@ from pvassay._base import Floats
 from pvassay.errors import InputError
 from pvassay.iv import diode
 from pvassay.iv.keypoints import maximum_power, short_circuit_current
-from pvassay.iv.module import KELVIN, STC_C, STC_W_M2, THERMAL_V, Module
+from pvassay.iv.module import KELVIN, SILICON_V, STC_C, STC_W_M2, THERMAL_V, Module
 from pvassay.iv.options import STC, Conditions
 
 Method = Literal["1", "2", "4", "diode_fit"]
 
 _BLOCK_POINTS = 120_000  # what a processor's cache holds
-_SILICON_V = 1.232  # per cell, in procedure 4
 _IDEAL_SILICON_V = 1.285  # the band gap continued to 0 K, plus 3kT/q
 _BAND_GAP_K = 14_047  # silicon's band gap, continued in a line to 0 K, over Boltzmann's constant
 _HEALTHY_SHUNT = 0.05  # of Isc, lost at Voc; nine in ten CEC modules leak less
@@ -130,7 +129,7 @@ def _procedure_4(c: Inputs) -> tuple[Floats, Floats]:
     gained = c.isc * c.isc_gain * (c.to_irradiance / c.irradiance - 1)
     voltage = c.voltage - (c.rs * gained)[:, None]
     share = c.slope_gain * warming / (c.temp + KELVIN)
-    voltage += share[:, None] * (voltage - _SILICON_V * c.junctions[:, None])
+    voltage += share[:, None] * (voltage - SILICON_V * c.junctions[:, None])
     return voltage, c.current + (gained + c.alpha * warming)[:, None]
 
 
@@ -144,7 +143,7 @@ def _voltage_slope(c: Inputs, voc: Floats) -> Floats:
     # Procedure 4's constant suits ordinary cells; a nearly ideal diode follows the ideal law.
     ideality = thermal / c.junctions / (THERMAL_V * kelvin / (STC_C + KELVIN))
     by_band_gap = (
-        voc - np.interp(ideality, (1.1, 1.2), (_IDEAL_SILICON_V, _SILICON_V)) * c.junctions
+        voc - np.interp(ideality, (1.1, 1.2), (_IDEAL_SILICON_V, SILICON_V)) * c.junctions
     ) / kelvin
     by_diode = (voc - thermal * (_BAND_GAP_K / kelvin + 3)) / kelvin + thermal * c.alpha_per_k
     slope = np.clip(c.beta, np.minimum(by_band_gap, by_diode), np.maximum(by_band_gap, by_diode))

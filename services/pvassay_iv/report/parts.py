@@ -1,5 +1,6 @@
 """Sections that several reports share."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -32,6 +33,7 @@ _DEVIATIONS = {
     "below_peers": "Below its peers",
     "above_peers": "Above its peers",
 }
+_FIGURE = re.compile(r"([-+]?\d+(?:\.\d+)?)")
 _INPUTS = {"isc": "Isc", "alpha": "α", "beta": "β", "kappa": "κ", "rs": "Rs", "reference": "Twin's rating"}
 
 
@@ -59,9 +61,18 @@ def warning_blocks(warnings: Sequence[Caveat]) -> list[Block]:
     return [Heading("Warnings"), Bullets([warning.message for warning in warnings])] if warnings else []
 
 
-def _listed(names: Sequence[str]) -> str:
+def _listed(names: Sequence[str], most: int = 8) -> str:
     distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:8]) + (f" and {len(distinct) - 8:,} more" if len(distinct) > 8 else "")
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most:,} more" if distinct[most:] else "")
+
+
+def _as_one(messages: Sequence[str]) -> str:
+    """Join sentences that differ only in their figures, giving the range of each."""
+    pieces = []
+    for variants in zip(*map(_FIGURE.split, messages), strict=True):
+        distinct = sorted(set(variants), key=float) if len(set(variants)) > 1 else variants[:1]
+        pieces.append(f"{distinct[0]} to {distinct[-1]}" if len(distinct) > 1 else distinct[0])
+    return "".join(pieces)
 
 
 def diagnosis_blocks(curves: Sequence[TranslatedCurve]) -> list[Block]:
@@ -73,13 +84,12 @@ def diagnosis_blocks(curves: Sequence[TranslatedCurve]) -> list[Block]:
             flags[flag.code].append((curve_name(curves, row), flag.message))
     blocks: list[Block] = [Heading("Diagnosis")]
     for code, group in findings.items():
-        lines = [f"{name}: {finding.message}" for name, finding in group[:6]]
-        lines += [f"Also {_listed([name for name, _ in group[6:]])}."] if len(group) > 6 else []
+        names, messages = [name for name, _ in group], [finding.message for _, finding in group]
         advice = group[0][1]
         causes = "; ".join(cause[0].lower() + cause[1:] for cause in advice.causes)
         blocks += [
             Heading(_DEVIATIONS[code], 2),
-            Bullets(lines),
+            Paragraph(f"{_listed(names, 60)}: {_as_one(messages)}"),
             Paragraph(f"Likely causes: {causes}. {advice.action}"),
         ]
     if not findings:

@@ -187,3 +187,16 @@ def test_capacitor_for_ten_of_the_studys_modules():
     size = size_capacitor(376, 8.6, capacitance_uf=1000)
     assert (size.min_capacitance_uf, size.max_capacitance_uf) == pytest.approx((457.4, 2287.2), abs=0.05)
     assert size.sweep_ms == pytest.approx(43.72, abs=0.01)
+
+
+def test_percent_per_kelvin_is_refused_where_a_high_voltage_hides_it():
+    half_cut = {
+        "pmp_w": 545,
+        "isc_a": 13.9,
+        "voc_v": 49.7,
+        "cells_in_series": 144,
+        "alpha_isc_a_per_k": 0.006,
+    }
+    assert Module(**half_cut, beta_voc_v_per_k=-0.27 / 100 * 49.7).beta_per_k == pytest.approx(-0.0027)
+    with pytest.raises(ValidationError, match=r"beta_voc_v_per_k .*unit"):
+        Module(**half_cut, beta_voc_v_per_k=-0.27)
