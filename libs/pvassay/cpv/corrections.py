@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvassay._base import Caveat, Floats, Mask
+from pvassay.cpv.clock import between_readings, sample_times
 from pvassay.cpv.options import CharacterizationOptions
 from pvassay.cpv.pointing import module_offsets
 from pvassay.errors import InputError, InsufficientDataError
@@ -49,6 +50,8 @@ class Corrected:
     output: Floats
     """Corrected output of the usable rows."""
     in_watts: bool
+    tracked: bool
+    """Whether the offsets were found from tracker angles and the sun."""
     min_dni_w_m2: float | None
     warnings: list[Caveat]
 
@@ -66,14 +69,16 @@ def correct(scan: pd.DataFrame, options: CharacterizationOptions, site: Site | N
         raise InputError(f"The scan lacks {', '.join(absent)}. See read_scan.", code="missing_column")
     names = needed + [name for name in ("dni_w_m2", "module_temp_c") if name in rows]
     values = {name: rows[name].where(rows[name].between(*_POSSIBLE[name])).to_numpy(float) for name in names}
+    if "time" in rows and "module_temp_c" in values:
+        values["module_temp_c"] = between_readings(values["module_temp_c"], pd.DatetimeIndex(rows["time"]))
     failed = {"missing": np.isnan(list(values.values())).any(axis=0)}
 
+    notes: list[Caveat] = []
     if tracked:
         if site is None:
             raise InputError("Tracker angles need a site, to find the sun.", code="missing_site")
-        sun = sun_position(
-            site, pd.DatetimeIndex(rows["time"]) + pd.Timedelta(seconds=options.clock_offset_s)
-        )
+        times, notes = sample_times(pd.DatetimeIndex(rows["time"]))
+        sun = sun_position(site, times + pd.Timedelta(seconds=options.clock_offset_s))
         x, y = module_offsets(values[needed[0]], values[needed[1]], sun)
         rows = rows.assign(x_deg=x, y_deg=y)
         failed["night"] = sun.elevation_deg <= 0
@@ -109,11 +114,11 @@ def correct(scan: pd.DataFrame, options: CharacterizationOptions, site: Site | N
         if not losses or len(rows) < MIN_SAMPLES:
             raise InsufficientDataError(f"{verdict} Scan a raster of some hundreds.", code="sparse_scan")
         raise InsufficientDataError(f"{losses[0].message} Too few are left.", code=losses[0].code)
-    warnings = [*(losses if usable.mean() < 0.95 else ()), *_uncorrected(values, usable, options)]
+    warnings = [*(losses if usable.mean() < 0.95 else ()), *notes, *_uncorrected(values, usable, options)]
     if not in_watts:
         message = "The scan holds current and no Vmp was given, so there are angles but no powers in watts."
         warnings.append(Caveat(code="no_vmp", message=message))
-    return Corrected(rows, usable, points[usable], output[usable], in_watts, min_dni, warnings)
+    return Corrected(rows, usable, points[usable], output[usable], in_watts, tracked, min_dni, warnings)
 
 
 def _clear_limit(dni: Floats) -> float:

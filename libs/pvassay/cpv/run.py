@@ -12,13 +12,14 @@ from pvassay.cpv.acceptance import SPARSE, Inscriber
 from pvassay.cpv.caveats import review
 from pvassay.cpv.corrections import Corrected, correct
 from pvassay.cpv.lines import Line, Profile, find_cross
-from pvassay.cpv.lobe import find_lobe
+from pvassay.cpv.lobe import Lobe, find_lobe
 from pvassay.cpv.options import HEADLINE, USUAL_THRESHOLDS, CharacterizationOptions
 from pvassay.cpv.results import Acceptance, Characterization, CharacterizationResult, SampleCounts
 from pvassay.cpv.surface import no_peak
 from pvassay.errors import InputError, InsufficientDataError
 from pvassay.site import Site
 
+_DOUBTFUL_PEAK_DEG, _FARTHEST_PEAK_DEG = 0.8, 5
 _CROSS = Caveat(
     code="cross_scan",
     message="The scan is a cross. It gives a width along each of its two lines and no ellipse, since it says "
@@ -34,6 +35,7 @@ class _Findings:
     """Further fields of the result."""
     outliers: Any = ()
     """Labels of the rows that the surface rejected."""
+    warnings: list[Caveat] = field(default_factory=list)
 
 
 def characterize(
@@ -69,7 +71,7 @@ def characterize(
     )
     angles = options.angles_deg or tuple(entry.angle_deg for entry in result.angles)
     completed = options.model_copy(update={"min_dni_w_m2": samples.min_dni_w_m2, "angles_deg": angles})
-    warnings = [*review(result, options), *samples.warnings]
+    warnings = [*found.warnings, *review(result, options), *samples.warnings]
     return Characterization(completed, result, list(found.levels.values()), rows, warnings)
 
 
@@ -115,6 +117,7 @@ def _along_lines(
 
 def _over_area(samples: Corrected, options: CharacterizationOptions, thresholds: list[float]) -> _Findings:
     lobe = find_lobe(samples.points, samples.output)
+    warnings = _check_peak_place(lobe) if samples.tracked else []
     nominal = float(lobe.from_zero.output[0, 0]) if lobe.from_zero else None
     reference = _reference(options, lobe.optimal, nominal)
     literal = options.method == "literal"
@@ -122,7 +125,7 @@ def _over_area(samples: Corrected, options: CharacterizationOptions, thresholds:
     levels = {threshold: inscriber.at(threshold) for threshold in thresholds}
     fields: dict[str, Any] = {"measure_next": inscriber.measure_next([HEADLINE, *options.thresholds])}
     if inscriber.guessed_peak:
-        return _Findings(reference, levels, fields | {"reference_power_w": None})
+        return _Findings(reference, levels, fields | {"reference_power_w": None}, warnings=warnings)
     fields["noise_fraction"] = lobe.surface.noise / lobe.optimal
     if samples.in_watts:
         fields |= {"optimal_power_w": lobe.optimal, "nominal_power_w": nominal}
@@ -135,6 +138,20 @@ def _over_area(samples: Corrected, options: CharacterizationOptions, thresholds:
         fields["map"] = relationship.power_map(lobe, reference, min(thresholds))
         if options.pointing:
             fields["tracker"] = relationship.on_tracker(lobe, reference, aim, options.pointing)
-    return _Findings(
-        reference, levels, fields, () if literal else np.flatnonzero(samples.usable)[~lobe.surface.kept]
+    outliers = () if literal else np.flatnonzero(samples.usable)[~lobe.surface.kept]
+    return _Findings(reference, levels, fields, outliers, warnings)
+
+
+def _check_peak_place(lobe: Lobe) -> list[Caveat]:
+    """Doubt a peak far from the sun: a wrong clock or site does not only move a scan, but also shears it."""
+    distance = float(np.linalg.norm(lobe.from_peak.anchor))
+    if distance <= max(_DOUBTFUL_PEAK_DEG, lobe.radius_deg):
+        return []
+    message = (
+        f"The peak lies {distance:.1f}° from the sun. Unless the module is mounted that far off, the clock "
+        "or the site's position is wrong, which also distorts the ellipses. Four minutes make about 1°: "
+        "check the time zone, daylight saving and the site, or set clock_offset_s."
     )
+    if distance > _FARTHEST_PEAK_DEG and lobe.from_zero is None:
+        raise InsufficientDataError(message, code="peak_far_from_sun")
+    return [Caveat(code="peak_far_from_sun", message=message)]

@@ -104,3 +104,32 @@ def test_a_reference_that_the_scan_cannot_give_is_refused():
     overrated = characterize(away, CharacterizationOptions(reference="nameplate", nameplate_w=300))
     assert overrated.result.headline.free_reason.code == "below_threshold"
     assert overrated.result.headline.centered_reason.code == "zero_not_scanned"
+
+
+def in_madrid(scan, **options):
+    return characterize(scan, CharacterizationOptions(**options), site=Site(**MADRID, timezone="UTC"))
+
+
+def test_a_wrong_clock_is_named_and_can_be_put_right():
+    scan = tracker_scan(Module(), raster(961), MADRID, "2024-06-01T09:00Z")
+    hour_late, minutes_late = (scan.assign(time=scan.time + pd.Timedelta(minutes=m)) for m in (60, 6))
+    assert refusal(hour_late) == "peak_far_from_sun"
+    assert in_madrid(minutes_late).warnings[0].code == "peak_far_from_sun"
+    righted = in_madrid(hour_late, clock_offset_s=-3600)
+    assert "peak_far_from_sun" not in {warning.code for warning in righted.warnings}
+    assert_close(righted.result.headline.free, Module().ellipse(0.9))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_times_that_lost_their_seconds_are_spread_over_each_minute(order):
+    scan = tracker_scan(Module(), raster(961), MADRID, "2024-06-01T09:00:38Z", step_s=2)[::order]
+    found = in_madrid(scan.assign(time=scan.time.dt.floor("min")))
+    assert_close(found.result.headline.free, Module().ellipse(0.9))
+    assert "times_without_seconds" in {warning.code for warning in found.warnings}
+
+
+def test_a_temperature_that_is_logged_each_minute_loses_no_sample():
+    scan = tracker_scan(Module(), raster(961), MADRID, "2024-06-01T09:00Z")
+    found = in_madrid(scan.assign(module_temp_c=scan.module_temp_c.where(scan.time.dt.second == 0)))
+    assert "missing" not in found.result.samples.removed
+    assert_close(found.result.headline.free, Module().ellipse(0.9))
