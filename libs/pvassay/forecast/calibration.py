@@ -1,6 +1,6 @@
 """Calibrate a plant's model on its own history."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timezone
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from pvassay._base import Caveat, Ints, Mask
 from pvassay.forecast import history
+from pvassay.forecast.caveats import review
 from pvassay.forecast.fitting import Recipe, fit_and_test
 from pvassay.forecast.model import Conditions, Model, default_loss, month_of
 from pvassay.forecast.options import CalibrationOptions
@@ -126,7 +127,8 @@ def calibrate(
         "backtest_0.1_w": capacity * fitted.low,
         "backtest_0.9_w": capacity * fitted.high,
     }
-    warnings += _caveats(result, options, rows, slots, width)
+    skipped = np.setdiff1d(rows.slot[_in_range(rows.slot, options, width)], slots)
+    warnings += review(result, options, rows, skipped)
     return Calibration(model, options, result, pd.DataFrame(table), warnings)
 
 
@@ -203,66 +205,3 @@ def _factors(model: Model, rows: Rows, slots: Ints, options: CalibrationOptions)
             )
         )
     return factors, kept
-
-
-def _caveats(
-    result: CalibrationResult, options: CalibrationOptions, rows: Rows, slots: Ints, width: int
-) -> Iterator[Caveat]:
-    if unmet := [factor for factor in result.factors if factor.tolerance_met is False]:
-        yield Caveat(
-            code="tolerance_not_met",
-            message=f"The tolerance of {options.tolerance_pct:g} % cannot be met in {len(unmet)} of "
-            f"{len(result.factors)} intervals, first at {unmet[0].interval}: too few days would remain. "
-            "Their factors rest on the brightest few days. Raise tolerance_pct, or use a longer history.",
-        )
-    seen = np.unique(rows.slot)
-    if (
-        options.method == "trimmed"
-        and (thin := np.setdiff1d(seen[_in_range(seen, options, width)], slots)).size
-    ):
-        yield Caveat(
-            code="intervals_skipped",
-            message=f"{thin.size} intervals of the range, first {clock(thin[0])}, have under "
-            f"{options.min_rows} rows. They take the nearest interval's factor.",
-        )
-    if result.predictor is None:
-        yield Caveat(
-            code="no_cloud_history",
-            message="The history has no cloud cover or GHI, so only clear-day power was calibrated. "
-            "Forecasts use the default cloud rule, their quantiles span all weather, and the back-test takes "
-            "every day as clear.",
-        )
-    elif (missing := 1 - rows.has_sky.mean()) > 0.1:
-        yield Caveat(
-            code="weather_gaps",
-            message=f"{result.predictor} is missing in {missing:.0%} of the intervals with power. The cloud "
-            "curve, the quantiles and the back-test rest on the others.",
-        )
-    if options.method == "seasonal" and not result.yearly_cycle:
-        yield Caveat(
-            code="short_history",
-            message=f"The {result.days} days of history do not cover a year, so the factors do not vary with "
-            "the season. Calibrate again as the seasons change.",
-        )
-    test = result.backtest
-    name, best = min(
-        (("the uncalibrated model", test.uncalibrated), ("one scalar", test.scalar)),
-        key=lambda x: x[1].mae_pct,
-    )
-    if result.predictor and test.calibrated.mae_pct > best.mae_pct + 0.05:
-        yield Caveat(
-            code="no_improvement",
-            message=f"In the back-test this calibration errs by {test.calibrated.mae_pct:.1f} % of the DC "
-            f"rating, and {name} by only {best.mae_pct:.1f} %. Try another method or a longer history.",
-        )
-    if abs(shift := _clock_shift_h(rows)) >= 3:
-        yield Caveat(
-            code="power_out_of_phase",
-            message=f"Power peaks about {abs(shift):.0f} hours {'later' if shift > 0 else 'earlier'} than "
-            "the model. Check the time zone of the measurements, the site's longitude and the azimuth.",
-        )
-
-
-def _clock_shift_h(rows: Rows) -> float:
-    turn = np.exp(2j * np.pi * rows.hour / 24)
-    return float(np.angle((rows.power @ turn) * np.conj(rows.clear @ turn)) * 12 / np.pi)

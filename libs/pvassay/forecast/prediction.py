@@ -25,6 +25,7 @@ from pvassay.timing import standard_zone
 MAX_INTERVALS = 110_000  # a year at five minutes
 
 _DEFAULT_INTERVAL = timedelta(minutes=15)
+_LEAST_AC_SHARE = 0.01
 _UNSEEN_SEASON_DAYS = 45
 _NAMES = {"cloud_cover": "cloud cover", "ghi": "GHI", None: "no weather"}
 
@@ -47,6 +48,15 @@ def uncalibrated_model(
 ) -> Model:
     """Return the engineering model of ``system``, or of the site's arrays. ``year`` fixes standard time."""
     system = (system or System()).at(site)
+    for limit_w, dc_w in [
+        (system.ac_limit_w, system.capacity_w),
+        *((p.ac_limit_w, p.dc_w) for p in system.parts),
+    ]:
+        if limit_w and limit_w < _LEAST_AC_SHARE * dc_w:
+            raise InputError(
+                f"An ac_limit_w of {limit_w:g} is under 1 % of its {dc_w:,.0f} W of modules. Give it in W.",
+                code="implausible_values",
+            )
     return Model(
         site=Site(**site.model_dump(include=set(Site.model_fields) - {"arrays"})),
         system=system,

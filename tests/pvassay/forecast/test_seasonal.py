@@ -208,3 +208,31 @@ def test_a_history_that_supports_nothing_is_refused_with_its_cause():
         calibrated(AUSTIN, power, 100 * cover)
     with pytest.raises(InputError, match="too little for ac_power"):
         calibrated(AUSTIN, power / 1000, cover)
+
+
+@pytest.mark.parametrize(
+    ("system", "sky", "doubts"),
+    [
+        ({}, lambda cover: cover, set()),
+        ({}, lambda cover: 1 - cover, {"weather_explains_nothing"}),
+        ({}, lambda cover: 0 * cover, {"weather_explains_nothing"}),
+        ({}, lambda cover: 0 * cover + 1, {"weather_explains_nothing"}),
+        ({"ac_limit_w": 0.6 * DC_W}, lambda cover: cover, {"power_above_ac_limit"}),
+        ({"dc_w": 10 * DC_W}, lambda cover: cover, {"system_mismatch"}),
+        ({"tilt_deg": 60, "azimuth_deg": 0}, lambda cover: cover, {"system_mismatch"}),
+    ],
+)
+def test_inputs_that_the_power_contradicts_are_named(system, sky, doubts):
+    cover, forecast = clouds(SPRING, error=0.7)
+    done = calibrated(AUSTIN, cloudy_plant(spring(), cover)[1], sky(forecast), system=SYSTEM | system)
+    assert codes(done.warnings) - {"short_history", "no_improvement"} == doubts
+
+
+def test_a_history_that_was_always_clear_raises_no_doubt():
+    power = spring().power()
+    assert codes(calibrated(AUSTIN, power, 0 * power).warnings) <= {"short_history", "no_improvement"}
+
+
+def test_an_ac_limit_in_kilowatts_is_refused():
+    with pytest.raises(InputError, match=r"ac_limit_w .* Give it in W"):
+        calibrated(AUSTIN, spring().power(), system=SYSTEM | {"ac_limit_w": 80})
