@@ -130,14 +130,14 @@ export async function mappingForm(site, source) {
   }
   const columns = [
     ["Channel", (row) => [row.channel.name, " ", row.mark, !source && muted(row.channel.source)], "prose"],
-    ["Recent values", (row) => row.range, "prose"],
+    ["Recent values, converted", (row) => row.range, "prose"],
     ["Quantity", (row) => row.controls.quantity],
     ["Unit", (row) => row.controls.unit],
     site.arrays.length > 1 && ["Array", (row) => row.controls.array],
   ];
   const marked = rows.some((row) => row.mark && row.fresh);
   const advice =
-    "Analyses find channels by their quantity. The unit is the one that the values are really in.";
+    "Analyses find channels by their quantity. The unit is the one that the file's numbers are in.";
   return form(
     { submit: marked ? "Confirm channels" : "Save channels", run },
     h("p.muted", {}, advice, marked && " Suggestions go by names alone, so check them against the values."),
