@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _TRANSLATIONS, _CAMPAIGNS = "/v1/iv/translations", "/v1/iv/campaigns"
 _OF_ONE_CURVE = flags_for("irradiance_w_m2", "cell_temp_c")
-_FLAGS = READER_FLAGS | _OF_ONE_CURVE | flags_for("modules_in_series")
+_FLAGS = READER_FLAGS | flags_for("modules_in_series")
 
 
 def iv(
@@ -135,7 +135,7 @@ def _store(client: "Client", files: list[Path], query: dict[str, Any], output: O
     """Store the curves, and return the place of each id in the files."""
     names: dict[str, str] = {}
     for file in files:
-        with blaming(file, _FLAGS):
+        with blaming(file, _FLAGS | _OF_ONE_CURVE):
             receipt = _post(client, file, query)
         notes = (with_flags(line, _FLAGS) for line in caveats("  Note: ", receipt["warnings"]))
         repeats = sum(item["id"] in names for item in receipt["items"])

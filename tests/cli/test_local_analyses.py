@@ -109,3 +109,16 @@ def test_a_forecast_asks_for_what_it_cannot_know(local, tables):
     request = local(*known, "--options", "options.json", "--ghi", "GHI*", "--json").json["request"]
     assert (request["power"], request["ghi"]) == ("measured/Meter power (kW)", "measured/GHI (W/m2)")
     assert (request["method"], request["cloud_cover"]) == ("trimmed", None)
+
+
+def test_open_meteos_answers_serve_as_past_and_coming_weather(local, tables):
+    tables[0][["Meter power (kW)"]].to_csv("history.csv")
+    for name, table in zip(("past.json", "next.json"), tables, strict=True):
+        times = table.tz_localize("Europe/Berlin").tz_convert("UTC").index.strftime("%Y-%m-%dT%H:%M")
+        hourly = {"time": times.tolist(), "cloud_cover": table["Cloud cover (%)"].tolist()}
+        answer = {"latitude": 53.6, "longitude": 10, "utc_offset_seconds": 0, "hourly": hourly}
+        Path(name).write_text(json.dumps(answer | {"hourly_units": {"time": "iso8601", "cloud_cover": "%"}}))
+    files = ("history.csv", "next.json", "--past-weather", "past.json", "--report", "f.csv")
+    done = local("forecast", *files, *HAMBURG, *SYSTEM, "--json")
+    assert done.err.count("cloud_cover (%); stamps mark: instant") == 2
+    assert done.json["result"]["energy_kwh"] == pytest.approx(tables[1]["Meter power (kW)"].sum(), rel=0.08)

@@ -8,7 +8,7 @@ import pytest
 
 from pvassay_cli.demo import capacity, forecast, plant
 from pvassay_client import AnalysisTimeoutError, ApiError, Client
-from tests.support.flaky import LOSE_ANSWER, FlakyProxy, Page
+from tests.support.flaky import LOSE_ANSWER, PASS, FlakyProxy, Page
 from tests.support.guides import run_python
 from tests.support.iv import datasheet, traced, typical
 from tests.support.server import threaded_server
@@ -31,7 +31,7 @@ def test_a_lost_answer_runs_one_analysis_whose_rows_are_as_sent(api, request_bod
         ]
         rows = client.rows(analysis)
     assert rows["string"].unique().tolist() == ["=1+1", "007", "NA"]
-    assert rows["pmp_w"].iloc[0] == analysis["result"]["curves"][0]["pmp_w"]
+    assert rows["voltage_v"].tolist()[:100] == request_body["curves"][0]["voltage_v"]
 
 
 def test_a_wait_that_times_out_can_be_taken_up_again(api, request_body):
@@ -41,7 +41,7 @@ def test_a_wait_that_times_out_can_be_taken_up_again(api, request_body):
         with pytest.raises(AnalysisTimeoutError, match="still running") as raised:
             client.analyze(TRANSLATIONS, request_body, timeout_s=0.1)
         proxy.faults += [proxy.usual, proxy.usual]
-        proxy.usual = "pass"
+        proxy.usual = PASS
         assert client.wait(raised.value.analysis) == done
 
 
@@ -84,4 +84,4 @@ def test_the_portal_guide_runs(tmp_path, monkeypatch, capsys):
     assert (bands["power_q0.1_w"] <= bands["power_q0.9_w"]).all()
     assert bands["power_w"].max() > 50_000
     assert made["receipt"]["stored_values"] == 2
-    assert "100%\n404 " in capsys.readouterr().out
+    assert "100%\n422 unknown_channel" in capsys.readouterr().out

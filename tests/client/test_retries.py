@@ -201,3 +201,9 @@ def test_the_key_goes_to_no_other_address(api, proxy):
     with api.client() as client, pytest.raises(ClientError, match="Give a path"):
         client.get(f"{proxy.url}/v1/sites")
     assert not proxy.seen
+
+
+def test_a_refusal_in_the_middle_of_a_large_file_is_still_read(api, pauses):
+    with Client(api.url, "wrong") as client, pytest.raises(ApiError) as raised:
+        client.upload("site", "das", bytes(40 * 2**20))
+    assert (raised.value.status, pauses) == (401, [])
