@@ -13,20 +13,12 @@ from tests.support.server import ok, refused
 def prepare(api, shared, name):
     case, site = reference_case(shared, name), api.new_site()
     folder, inputs = shared / "capacity", case["inputs"]
-    channels = api.upload(site, "das", (folder / inputs["measured"]["file"]).read_bytes(), date_order="mdy")[
-        "channels"
-    ]
+    channels = api.upload(site, "das", (folder / inputs["measured"]["file"]).read_bytes())["channels"]
     request = reference_request(
         case, lambda column: channels[column - 2]["id"] if isinstance(column, int) else f"das/{column}"
     )
-    if name == "bifacial_total":  # its header says kW and °F, and its values are W and °C
-        units = {14: "W", 8: "°C", 9: "°C"}
-        ok(
-            api.patch(
-                f"/v1/sites/{site}/channels",
-                json=[{"id": channels[n - 2]["id"], "unit": u} for n, u in units.items()],
-            )
-        )
+    if name == "bifacial_total":  # its header says KW, and its values are W
+        ok(api.patch(f"/v1/sites/{site}/channels", json=[{"id": request["measured"]["power"], "unit": "W"}]))
     if "modelled" in inputs:
         model = (folder / inputs["modelled"]["file"]).read_bytes()
         request["model"] = ok(api.post("/v1/capacity/models", params={"site": site}, content=model), 201)[

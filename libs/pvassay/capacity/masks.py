@@ -5,6 +5,7 @@ They see the whole series, so a step or a rolling window never reaches across re
 
 from collections.abc import Sequence
 from datetime import time, timedelta
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def keep_mask(rule: f.Filter, side: Side) -> Mask:
         case f.Range():
             return _in_range(rule, side)
         case f.SensorAgreement():
-            return _agreeing(rule, side.channels(*rule.channels))
+            return _agreeing(rule, [side.frame[name].to_numpy(np.float64) for name in rule.channels])
         case f.StepChange():
             return _steady(rule, side)
         case f.RollingDeviation():
@@ -71,14 +72,14 @@ def _in_range(rule: f.Range, side: Side) -> Mask:
     return keep
 
 
-def _agreeing(rule: f.SensorAgreement, readings: Floats) -> Mask:
+def _agreeing(rule: f.SensorAgreement, readings: Sequence[Floats]) -> Mask:
     # The lowest and the highest reading are the pair that agrees least.
     lowest, highest = (np.fmin, np.fmax) if rule.skip_missing else (np.minimum, np.maximum)
-    low, high = lowest.reduce(readings), highest.reduce(readings)
+    low, high = reduce(lowest, readings), reduce(highest, readings)
     spread = high - low
     keep = spread <= (rule.max_difference or 0)
     if rule.tolerance:
-        keep |= spread < rule.tolerance * (high + low) / 2
+        keep |= spread < (high + low) * (rule.tolerance / 2)
     return np.asarray(keep)
 
 

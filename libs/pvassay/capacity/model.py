@@ -9,16 +9,33 @@ import pandas as pd
 
 from pvassay._base import Floats, Ints, Mask
 from pvassay.errors import InputError
+from pvassay.units import parse_unit
 
 YEAR = timedelta(days=366)
 MIN_WINDOW = timedelta(days=30)
 
-# PVsyst's name comes first; the others are what plain tables tend to use.
+# PVsyst's name comes first; the others are what plain tables and other programs use.
 ALIASES = {
-    "power": ("E_Grid", "power", "ac_power", "p_ac"),
-    "poa": ("GlobInc", "poa", "poa_global", "poa_irradiance"),
-    "temp_air": ("T_Amb", "temp_air", "temp_amb", "ambient_temperature", "air_temperature"),
-    "wind_speed": ("WindVel", "wind_speed", "wind"),
+    "power": (
+        "E_Grid",
+        "power",
+        "ac_power",
+        "p_ac",
+        "grid_power",
+        "AC System Output",
+        "System power generated",
+    ),
+    "poa": ("GlobInc", "poa", "poa_global", "poa_irradiance", "Plane of Array Irradiance"),
+    "temp_air": (
+        "T_Amb",
+        "temp_air",
+        "temp_amb",
+        "ambient_temperature",
+        "air_temperature",
+        "dry_bulb_temperature",
+        "Weather file ambient temperature",
+    ),
+    "wind_speed": ("WindVel", "wind_speed", "wind", "Weather file wind speed"),
     "temp_module": ("TArray", "temp_cell", "temp_module"),
     "ghi": ("GlobHor", "ghi"),
     "dhi": ("DiffHor", "dhi"),
@@ -30,23 +47,36 @@ ALIASES = {
 LIMIT_LOSSES = ("IL_Pmin", "IL_Vmin", "IL_Pmax", "IL_Vmax")
 
 _UNIT_SUFFIX = re.compile(r"_(w|w_m2|c|m_s|cm)$", re.IGNORECASE)
+_BRACKETED_END = re.compile(r"[\[(]([^\[\]()]+)[\])]$")
+
+
+def _without_unit(name: str) -> str:
+    match = _BRACKETED_END.search(name)
+    return name[: match.start()].rstrip(" |") if match and parse_unit(match[1]) else name
+
+
+def export_of(column: str) -> str:
+    """Return `east/` for `east/GlobInc`, and nothing for a column of a single model."""
+    return "".join(_without_unit(column).rpartition("/")[:2])
 
 
 def spelling(name: str) -> str:
-    """Return what `T Amb`, `T_Amb` and `TAmb` have in common."""
-    return re.sub(r"[\s_]", "", _UNIT_SUFFIX.sub("", name)).lower()
+    """Return what `T Amb`, `T_Amb` and `TAmb (°C)` have in common."""
+    return re.sub(r"[\s_]", "", _UNIT_SUFFIX.sub("", _without_unit(name))).lower()
 
 
 def find_columns(columns: Iterable[str], *names: str) -> list[str]:
     """Return the columns spelled like any of `names`, those of each combined export included."""
     wanted = {spelling(name) for name in names}
-    return [column for column in columns if spelling(column.rpartition("/")[2]) in wanted]
+    return [column for column in columns if spelling(column.removeprefix(export_of(column))) in wanted]
 
 
 def columns_for(columns: Iterable[str], role: str) -> list[str]:
     """Return the column that plays a role of `ALIASES`: one per export, or none."""
     columns = list(columns)
-    return next((found for name in ALIASES[role] if (found := find_columns(columns, name))), [])
+    found = next((found for name in ALIASES[role] if (found := find_columns(columns, name))), [])
+    # `Power (W)` beside `Power (kW)` is one power, not two to be added.
+    return list({export_of(column): column for column in reversed(found)}.values())[::-1]
 
 
 def with_columns(model: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
@@ -94,8 +124,13 @@ def shading_loss(model: pd.DataFrame) -> Floats:
 
 
 def is_typical_year(times: pd.DatetimeIndex) -> bool:
-    """Say whether a model is at most a year long, so that its dates stand for those of any year."""
-    return bool(times[-1] - times[0] < YEAR and not pd.Index(_calendar_keys(times)).has_duplicates)
+    """Say whether a model has each date once, so that its dates stand for those of any year.
+
+    Its months may be from different years, and it may run on for a day into the next year.
+    """
+    if times[-1] - times[0] < timedelta(days=365):
+        return True
+    return bool(pd.Index(_calendar_keys(times)).duplicated().sum() <= len(times) / 365)
 
 
 def _calendar_keys(times: pd.DatetimeIndex) -> Ints:

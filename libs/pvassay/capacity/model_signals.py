@@ -7,11 +7,12 @@ import pandas as pd
 
 from pvassay._base import Caveat
 from pvassay._default_signals import mean_of, orientations, sum_of, transposed_to, weighted_over
-from pvassay.capacity.model import ALIASES, columns_for, missing_column, spelling
+from pvassay.capacity.model import ALIASES, columns_for, export_of, missing_column, spelling
 from pvassay.capacity.options import CapacityTest, Modeled
 from pvassay.capacity.tree import front_parts
 from pvassay.capacity.variables import needed_variables
 from pvassay.errors import InputError
+from pvassay.geometry import DEFAULT_ALBEDO
 from pvassay.signals import Bifacial, BifacialSides, Signal, Sum, Transposed, Weighted, evaluate
 from pvassay.site import Array, Site
 from pvassay.timing import sampling_interval
@@ -48,8 +49,8 @@ def modeled_signals(
 
 def _required(columns: Sequence[str], role: str, variable: str) -> list[str]:
     found = columns_for(columns, role)
-    exports = {column.rpartition("/")[0] for column in columns if "/" in column}
-    if not found or (role == "power" and all("/" in c for c in columns) and len(found) < len(exports)):
+    exports = set(map(export_of, columns))
+    if not found or (role == "power" and all(exports) and len(found) < len(exports)):
         name = "T_Amb (T Amb)" if role == "temp_air" else ALIASES[role][0]
         raise missing_column(columns, name, f"name another signal in modeled.{variable}")
     return found
@@ -80,6 +81,24 @@ def _mix_of(planes: Sequence[Signal], column: str, model: pd.DataFrame, site: Si
     return bool(abs(weights.sum() - 1) < 0.002 and np.sqrt(np.mean(errors**2)) < 0.01)
 
 
+def _on_the_same_planes(measured: Signal, ghi: Signal, dhi: Signal | None) -> Signal | None:
+    """Transpose the model's light to the planes of a measured signal, if that is made of planes alone."""
+    match measured:
+        case Transposed(transposed=plane):
+            albedo = plane.albedo if isinstance(plane.albedo, int | float) else DEFAULT_ALBEDO
+            return Transposed(transposed=plane.model_copy(update={"ghi": ghi, "dhi": dhi, "albedo": albedo}))
+        case Bifacial():
+            return _on_the_same_planes(measured.bifacial.front, ghi, dhi)
+        case Weighted():
+            parts = [
+                part.model_copy(update={"signal": signal})
+                for part in measured.weighted
+                if (signal := _on_the_same_planes(part.signal, ghi, dhi))
+            ]
+            return Weighted(weighted=tuple(parts)) if len(parts) == len(measured.weighted) else None
+    return None
+
+
 def _model_poa(measured: Signal, site: Site | None, model: pd.DataFrame, caveats: list[Caveat]) -> Signal:
     parts, columns = list(front_parts(measured)), list(model.columns)
     rears = [(part.bifacial, share) for part, share in parts if isinstance(part, Bifacial)]
@@ -102,14 +121,13 @@ def _model_poa(measured: Signal, site: Site | None, model: pd.DataFrame, caveats
 
     def per_array(array: Array, group: list[Array]) -> Signal:
         column = own_column(array, group) or ""
-        export, slash, _ = column.rpartition("/")
         described = any(member.bifaciality for members in groups for member in members)
-        return total(column, export + slash, (array.bifaciality or 0) if described else bifaciality)
+        return total(column, export_of(column), (array.bifaciality or 0) if described else bifaciality)
 
     if groups and all(own_column(group[0], group) for group in groups):
         return weighted_over(groups, per_array)
     combined = columns_for(columns, "poa")
-    if len(combined) > 1 or (len(groups) > 1 and all("/" in column for column in columns)):
+    if len(combined) > 1 or (len(groups) > 1 and all(map(export_of, columns))):
         bare = ", ".join(group[0].id for group in groups if not own_column(group[0], group))
         raise InputError(
             "The exports are not named for an array of each orientation, so they cannot be weighted. "
@@ -117,9 +135,12 @@ def _model_poa(measured: Signal, site: Site | None, model: pd.DataFrame, caveats
             code="missing_signal",
         )
     ghi, dhi = columns_for(columns, "ghi"), columns_for(columns, "dhi")
+    light = (mean_of(ghi), mean_of(dhi) if dhi else None) if ghi else None
     # Splitting GHI by Erbs errs by percents, so a combined GlobInc beats GHI without its diffuse part.
-    if ghi and groups and (not combined or (dhi and len(groups) > 1)):
-        light = (mean_of(ghi), mean_of(dhi) if dhi else None)
+    mirrored = _on_the_same_planes(measured, *light) if light and not groups else None
+    if mirrored and (not combined or (dhi and isinstance(mirrored, Weighted))):
+        return total(mirrored, "", bifaciality)
+    if light and groups and (not combined or (dhi and len(groups) > 1)):
         planes = [transposed_to(group[0], *light) for group in groups]
         both_transposed = any(isinstance(part, Transposed) for part, _ in parts)
         if both_transposed or not combined or _mix_of(planes, combined[0], model, site):

@@ -55,7 +55,7 @@ def _read_untidy(text: str, mark: DecimalMark) -> float | str:
     digits = text
     if not text.isascii() and not re.search("[²³¹]", text):
         digits = unicodedata.normalize("NFKC", text).replace("−", "-")
-    if mark in digits and (negative := _ACCOUNTANTS_MINUS(digits)):
+    if negative := _ACCOUNTANTS_MINUS(digits):
         digits = f"-{negative[1] or negative[2]}"
     if grouped := _IS_GROUPED[mark](digits):
         digits = digits.replace(grouped[1], "")

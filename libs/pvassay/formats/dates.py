@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import isleap
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -36,7 +37,7 @@ _MONTH_PREFIXES = (
     "dec dez dic",
 )
 _MONTHS = {prefix: month for month, names in enumerate(_MONTH_PREFIXES, 1) for prefix in names.split()}
-_ZONE_HOURS = {
+ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     **{"EET": 2, "EEST": 3, "SAST": 2, "JST": 9, "KST": 9, "AWST": 8, "AEST": 10, "AEDT": 11, "HST": -10},
     **{"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "NZST": 12, "NZDT": 13},
@@ -45,6 +46,8 @@ _ZONE_HOURS = {
 _WEEKDAY = re.compile(r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _NUMERIC_DATE = re.compile(r"([0-9]{1,4})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})|([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日")
+_DAY_OF_YEAR = re.compile(r"([0-9]{4})D([0-9]{1,3})")
+"""How a year's column and a column of days of the year are joined."""
 _NAMED_MONTH = [
     re.compile(pattern.format(d=r"(?P<d>[0-9]{1,2})(?:st|nd|rd|th)?", m=r"(?P<m>[a-z]{3,10})", s="[-/., ]"))
     for pattern in (
@@ -122,6 +125,12 @@ def parse_date(text: str) -> Day:
         return NO_DAY if readings == (None, None, None) else Day(*readings, text)
     if match := _YEAR_FIRST.fullmatch(text):
         return _certain(*filter(None, match.groups()))
+    if match := _DAY_OF_YEAR.fullmatch(text):
+        first_day = _days(match[1], 1, "1")
+        if first_day is None or not 1 <= int(match[2]) <= 365 + isleap(int(match[1])):
+            return NO_DAY
+        days = first_day + int(match[2]) - 1
+        return Day(days, days, days)
     plain = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     for pattern in _NAMED_MONTH:
         match = pattern.fullmatch(plain)
@@ -156,7 +165,7 @@ def parse_clock(text: str) -> tuple[int, int] | None:
     ):
         return clock, NO_OFFSET  # No zone has such an offset, so this is a span such as 10:00-10:15.
     if sign:
-        if int(offset_hours) > 14 or _ZONE_HOURS.get(zone or "Z") != 0:
+        if int(offset_hours) > 14 or ZONE_HOURS.get(zone or "Z") != 0:
             return None
         offset = int(offset_hours) * HOUR_US + int(offset_minutes or 0) * MINUTE_US
         return clock, -offset if sign == "-" else offset
@@ -164,7 +173,7 @@ def parse_clock(text: str) -> tuple[int, int] | None:
         return clock, NO_OFFSET
     if zone == "CST":
         return clock, CST
-    return (clock, _ZONE_HOURS[zone] * HOUR_US) if zone in _ZONE_HOURS else None
+    return (clock, ZONE_HOURS[zone] * HOUR_US) if zone in ZONE_HOURS else None
 
 
 def split_stamp(text: str) -> tuple[str, str]:
@@ -177,6 +186,9 @@ def split_stamp(text: str) -> tuple[str, str]:
         return f"{match[1]} {match[3]}", match[2]
     if match := _USUAL.match(text):
         return match[1], match[2]
+    day, _, clock = text.partition("T")
+    if clock.isdigit() and _DAY_OF_YEAR.fullmatch(day):  # as a number, 00:05 is 5
+        return day, f"{clock[:-2] or 0}:{clock[-2:]}"
     for pattern, date_part, clock_part in _UNUSUAL:
         if match := pattern.fullmatch(text):
             return match.expand(date_part), match.expand(clock_part)
@@ -197,6 +209,8 @@ def describe(text: str, order: DateOrder | None) -> str:
     day, clock = split_stamp(text)
     if day.isdigit():
         form = "%Y%m%d"
+    elif _DAY_OF_YEAR.fullmatch(day):
+        form = "%Y %j"
     else:
         named = re.search(r"[^\W\d年月日]{3,}", _WEEKDAY.sub("", day))
         fields = "ymd" if re.match(r"\d{4}", day) else order or ("dmy" if named or "." in day else "mdy")

@@ -47,7 +47,7 @@ class Evidence:
         return bool(self._votes)
 
     def add(self, name: str, cells: Iterable[str]) -> None:
-        for cell in (cell.strip().strip('="') for cell in cells):
+        for cell in (cell.strip().strip('="()').rstrip("-") for cell in cells):
             if name in self._votes and self._votes[name].total() >= 10:
                 return
             if "." not in cell and "," not in cell:

@@ -9,7 +9,7 @@ from pvassay.errors import InputError, LimitError
 from pvassay.formats.campbell import is_campbell, read_campbell_head
 from pvassay.formats.chunks import Chunk
 from pvassay.formats.decimals import Evidence, Marks, plainly_points
-from pvassay.formats.head import Head, read_head
+from pvassay.formats.head import PVGIS_MARK, Head, read_head
 from pvassay.formats.layout import Layout
 from pvassay.formats.notes import Notes, quoted
 from pvassay.formats.options import DecimalMark, ReadLimits, ReadOptions
@@ -58,6 +58,12 @@ class DelimitedReader:
         self.preamble = [record.cells[: record.extent] for record in self.head.preamble]
         self._last_lines = b""
         self.marks = self._settle_marks()
+        if optional := self.head.layout.optional:
+            notes.warn(
+                "short_rows",
+                f"Most rows stop before the column {quoted(self.head.layout.names[-optional:][0])}. "
+                "The cells that they lack were taken as empty.",
+            )
 
     def facts(self) -> dict[str, Any]:
         is_pvsyst = bool(self.preamble) and self.preamble[0][0].upper().startswith("PVSYST")
@@ -86,6 +92,8 @@ class DelimitedReader:
         record = Record(line, text, split_line(text, self.delimiter) or [text])
         filled = [cell for cell in record.cells if cell]
         if not filled or any(record.cells == known.cells for known in self.head.preamble[:50]):
+            return True
+        if NUMBER not in record.shape and any(PVGIS_MARK.match(r.text) for r in self.head.preamble[:50]):
             return True
         is_comment = filled[0].startswith("#") and NUMBER not in record.shape[1:2]
         if is_comment or is_summary(filled[0]) or _SECTION_MARK.fullmatch(text):

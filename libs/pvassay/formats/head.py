@@ -14,10 +14,13 @@ from pvassay.formats.options import ReadLimits, ReadOptions
 from pvassay.formats.records import BLANK, NUMBER, STAMP, WORD, Record, spread
 from pvassay.formats.results import Column
 from pvassay.formats.time_column import TimeColumns, find_time, no_time_column, time_of_stated_day
-from pvassay.formats.vocabulary import is_time_name
+from pvassay.formats.vocabulary import FAULT_WORD, is_time_name
 
 _HUAWEI_DEVICE = re.compile(r"#(\w+) ESN:")
 """Huawei's SmartLogger writes one table for each device, under such a line."""
+
+PVGIS_MARK = re.compile(r"Radiation database:\s*\"?PVGIS")
+"""PVGIS writes its times in UTC without saying so, and a legend under its table."""
 
 _PROBES = 24
 _LONGEST_METADATA_RUN = 3
@@ -73,7 +76,21 @@ def read_head(records: list[Record], options: ReadOptions, limits: ReadLimits, *
     if preamble and (device := _HUAWEI_DEVICE.match(preamble[-1].text)):
         header = _of_device(header, device[1], time)
     layout = make_layout(header, time, options.device_column, _row_number(header.names, sample, time))
-    return Head(layout, names, data_line, preamble, sample)
+    if preamble and time and any(PVGIS_MARK.match(record.text) for record in preamble):
+        layout = replace(layout, time_header=f"{layout.time_header} UTC")
+    return Head(_with_optional_cells(layout, sample), names, data_line, preamble, sample)
+
+
+def _with_optional_cells(layout: Layout, sample: list[Record]) -> Layout:
+    """Let rows stop early where most do, as when the last columns hold a logger's rare events."""
+    lengths = Counter(len(record.cells) for record in sample)
+    if layout.time is None or len(lengths) < 2:
+        return layout
+    [(usual, count)] = lengths.most_common(1)
+    needed = max(*layout.time.positions, layout.device or 0, layout.positions[0] if layout.positions else 0)
+    if needed < usual < min(layout.width, max(lengths)) and count >= 3 and 2 * count > len(sample):
+        return replace(layout, optional=layout.width - usual)
+    return layout
 
 
 def _is_key_and_value(record: Record | None) -> bool:
@@ -96,9 +113,14 @@ def _of_device(header: Header, device: str, time: TimeColumns | None) -> Header:
 def _find_data(records: list[Record]) -> tuple[int, int | None]:
     """Return the index of the first row of data, and the column in which its stamps are, if any."""
     probes = spread(records, _PROBES)
-    stamps = Counter(record.shape.find(STAMP) for record in probes if STAMP in record.shape)
+    stamps: dict[int, list[int]] = {}
+    for record in probes:
+        if STAMP in record.shape:
+            stamps.setdefault(record.shape.find(STAMP), []).append(record.extent)
     if stamps:
-        anchor, count = max(stamps.items(), key=lambda item: (item[1], -item[0]))
+        # By cells, so that a title's dates do not outvote a short table.
+        anchor = max(stamps, key=lambda position: (sum(stamps[position]), -position))
+        count = len(stamps[anchor])
         undated = sum(record.is_numeric and STAMP not in record.shape for record in probes)
         start = _first_run(records, lambda record: record.shape[anchor : anchor + 1] == STAMP)
         if count >= undated or _is_under_time_name(records, start, anchor):
@@ -117,7 +139,24 @@ def _find_data(records: list[Record]) -> tuple[int, int | None]:
             return False
         return kinds.count(NUMBER) > kinds.count(WORD)
 
-    return _first_run(records, is_data), None
+    return _include_rows_with_words(records, _first_run(records, is_data), usual), None
+
+
+def _include_rows_with_words(records: list[Record], start: int, usual: Sequence[int]) -> int:
+    """Move the start up to the names, over rows of data that have a word in place of a number."""
+    top = start
+    while 1 < top < len(records):
+        record = records[top - 1]
+        figures = sum(record.shape[index : index + 1] == NUMBER for index in usual)
+        if len(record.cells) != len(records[start].cells) or 2 * figures < len(usual):
+            break
+        if _is_key_and_value(record) and not FAULT_WORD.search(record.cells[0]):
+            break
+        top -= 1
+    if top == start:
+        return start
+    above = records[top - 1]
+    return top if NUMBER not in above.shape and above.extent >= records[start].extent else start
 
 
 def _is_under_time_name(records: list[Record], start: int, anchor: int) -> bool:

@@ -135,7 +135,7 @@ def _repeats(names: Row, anchor: int | None) -> bool:
 def _groups(row: Row, names: Row, anchor: int | None) -> bool:
     """Tell whether a row right above the names belongs to them, as a row of devices does."""
     filled = _filled(row, anchor)
-    if not filled:
+    if not filled or (row[0].startswith("#") and not _repeats(names, anchor)):
         return False
     key = row[anchor or 0] if row[anchor or 0 :] else ""
     unlabeled = not key or (anchor is not None and is_time_name(key) and not any(map(_is_figure, filled)))

@@ -41,6 +41,8 @@ class Layout:
     time_header: str
     device: int | None
     device_name: str | None
+    optional: int = 0
+    """How many of its last cells a row may leave off."""
 
 
 def tidy_name(text: str) -> str:

@@ -12,7 +12,8 @@ from pvassay._base import Caveat, Frozen
 from pvassay.errors import InputError
 from pvassay.formats.options import ReadLimits, ReadOptions
 from pvassay.formats.results import Column, Table
-from pvassay.formats.stream import read_table
+from pvassay.formats.stream import read_columns, read_table
+from pvassay.formats.yearless import in_typical_year
 from pvassay.timing import parse_zone, sampling_interval, standard_zone
 from pvassay.units import parse_unit
 
@@ -52,13 +53,10 @@ def read_model(
 ) -> Model:
     """Read a model. Power in kW, and energy per interval, become W; precipitable water becomes cm.
 
-    Stamps are taken as written. Those with an offset, or in `options.timezone`, are moved to the
+    Stamps are taken as written. Those with a stated zone, or in `options.timezone`, are moved to the
     standard time of `site_timezone`. A model is never loaded in part: one bad row refuses it.
     """
-    options = options or ReadOptions()
-    as_written = options.timezone in (None, "standard")
-    clock = "UTC" if as_written else options.timezone
-    table = read_table(source, options.model_copy(update={"timezone": clock}), limits=_LIMITS)
+    table, zoned = _read(source, options or ReadOptions())
     if table.rejected:
         first = table.rejected[0]
         raise InputError(
@@ -77,7 +75,7 @@ def read_model(
             f"The model's rows are {interval} apart. Export hourly values, not daily or monthly ones.",
             code="invalid_interval",
         )
-    if not as_written or table.detected.timezone_basis == "file":
+    if zoned:
         if site_timezone is None:
             raise InputError(
                 "The model's times have a zone, so the site's is needed too.", code="site_needed"
@@ -94,6 +92,22 @@ def read_model(
         message = f"Cells that are blank or not plain numbers count as missing: {', '.join(gaps[:20])}."
         warnings.append(Caveat(code="missing_model_values", message=message))
     return Model(_without_repeats(frame), columns, interval, _origin(table), warnings)
+
+
+def _read(source: bytes | Path | BinaryIO, options: ReadOptions) -> tuple[Table, bool]:
+    """Return the table, and whether its times have a zone. Those that have none are read as if in UTC."""
+    as_written = options.model_copy(update={"timezone": "UTC"})
+    try:
+        table = read_table(source, as_written if options.timezone == "standard" else options, limits=_LIMITS)
+    except InputError as error:
+        if error.code == "timezone_required":
+            return read_table(source, as_written, limits=_LIMITS), False
+        if error.code != "no_time_column" or options.timezone not in (None, "standard"):
+            raise
+        if not (yearless := in_typical_year(read_columns(source, as_written, limits=_LIMITS))):
+            raise
+        return yearless, False
+    return table, options.timezone != "standard" or table.detected.timezone_basis == "file"
 
 
 def _in_base_unit(values: pd.Series, column: Column, interval: timedelta) -> pd.Series:

@@ -11,9 +11,9 @@ from pvassay.formats.delimited import DelimitedReader
 from pvassay.formats.json_rows import JsonReader, is_json
 from pvassay.formats.notes import Notes, listed
 from pvassay.formats.options import ReadLimits, ReadOptions
-from pvassay.formats.source import ZIP_MAGIC, Source
+from pvassay.formats.source import Source
 from pvassay.formats.text import Text, empty_file
-from pvassay.formats.workbook import read_sheets
+from pvassay.formats.workbook import WORKBOOK_MAGIC, read_sheets
 
 
 class Opened(NamedTuple):
@@ -27,7 +27,7 @@ class Opened(NamedTuple):
 def open_reader(
     source: Source, options: ReadOptions, limits: ReadLimits, notes: Notes, *, timed: bool
 ) -> Opened:
-    if source.head.startswith(ZIP_MAGIC):
+    if source.head.startswith(WORKBOOK_MAGIC):
         return _open_workbook(source, options, limits, notes, timed=timed)
     if source.head.startswith(parquet.MAGIC) and b"\x15" in source.head:
         columnar = parquet.ParquetReader(source, options, limits, timed=timed)

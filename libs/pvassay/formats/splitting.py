@@ -32,7 +32,8 @@ def tokenize(
 
     ``floats`` are those expected to hold nothing but plain numbers; they come as strings if they do not.
     """
-    if len(stretch.data) >= BULK_FROM_BYTES and _suits_arrow(stretch.data, delimiter):
+    layout = stretch.head.layout
+    if len(stretch.data) >= BULK_FROM_BYTES and not layout.optional and _suits_arrow(stretch.data, delimiter):
         as_strings = dict.fromkeys(map(str, (*strings, *floats)), pa.string())
         typed = as_strings | dict.fromkeys(map(str, floats), pa.float64())
         # On several threads Arrow cannot number the rows that do not fit, so that is only the first attempt.
@@ -42,7 +43,6 @@ def tokenize(
             if chunk := _read_with_arrow(stretch, delimiter, types, mark, threads=threads):
                 yield chunk
                 return
-    layout = stretch.head.layout
     records = split_records(stretch.data.decode(), delimiter, stretch.first_line)
     count = max(1, min(_CELLS_PER_LIST // layout.width, 65_536))
     while True:
@@ -55,7 +55,7 @@ def tokenize(
 def _fault(record: Record, layout: Layout) -> str | None:
     if record.cut_off:
         return "The row ends inside quotes; it may be cut off."
-    if len(record.cells) < layout.width:
+    if len(record.cells) < layout.width - layout.optional:
         return f"The row has {len(record.cells)} of {layout.width} cells; it may be cut off."
     if len(record.cells) > layout.width and record.extent > layout.width:
         return f"The row has {record.extent} cells, but the header names {layout.width}."
@@ -73,6 +73,8 @@ def _from_records(records: list[Record], layout: Layout) -> Chunk:
             good.append(record)
     lines = np.array([record.line for record in good], np.int64)
     texts, rows = [record.text for record in good], [record.cells for record in good]
+    if layout.optional:
+        rows = [cells + [""] * (layout.width - len(cells)) for cells in rows]
     if len(rows) < 200:
         return ListChunk(layout, lines, texts.__getitem__, malformed, rows)
     columns = islice(zip(*rows, strict=False), layout.width)

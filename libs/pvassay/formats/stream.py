@@ -8,10 +8,10 @@ from pvassay.formats.options import DEFAULT_LIMITS, DEFAULT_OPTIONS, DateOrder, 
 from pvassay.formats.records import declared_delimiter, find_delimiter, split_records
 from pvassay.formats.results import Table
 from pvassay.formats.sections import head_of
-from pvassay.formats.source import ZIP_MAGIC, Readable, Source, check_size
+from pvassay.formats.source import Readable, Source, check_size
 from pvassay.formats.table_stream import TableStream
 from pvassay.formats.text import Text, empty_file
-from pvassay.formats.workbook import read_sheets
+from pvassay.formats.workbook import WORKBOOK_MAGIC, read_sheets
 
 
 def open_table(
@@ -79,7 +79,7 @@ def read_rows(
     """
     with closing(Source(source, limits)) as opened:
         check_size(opened.size, limits.max_document_bytes)
-        if opened.head.startswith(ZIP_MAGIC):
+        if opened.head.startswith(WORKBOOK_MAGIC):
             sheets = read_sheets(opened, options.sheet, limits).values()
             data, delimiter = max(sheets, key=lambda sheet: len(sheet[0]), default=(b"", None))
         else:

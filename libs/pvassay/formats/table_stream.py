@@ -17,13 +17,15 @@ from pvassay.formats.options import DateOrder, ReadLimits, ReadOptions
 from pvassay.formats.readers import open_reader
 from pvassay.formats.results import Batch, Column, Detected, RejectedRow
 from pvassay.formats.source import Readable, Source
+from pvassay.formats.stated_zones import foreign_abbreviation
 from pvassay.formats.timeline import Timeline
-from pvassay.timing import IntervalLabel
+from pvassay.timing import IntervalLabel, parse_zone
 
 SENTINELS = (-999.0, -9999.0, -99999.0)
 
 _ZONE_MENTION = re.compile(r"time[ _]?zone|zeitzone|utc[ _]?offset|\btz\b|utc\b|gmt\b")
 _STATED_LABEL = re.compile(r"(?i)(?<![a-z])(?:(start|begin|beginning)|end|ending)(?![a-z])")
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 class TableStream:
@@ -146,7 +148,7 @@ class TableStream:
             return "end", "format"
         if self._format == "pvsyst":
             return "start", "format"
-        if self._layout and (stated := _STATED_LABEL.search(self._layout.time_name)):
+        if self._layout and (stated := _STATED_LABEL.search(_BETWEEN_WORDS.sub(" ", self._layout.time_name))):
             return "start" if stated[1] else "end", "header"
         return "start", "default"
 
@@ -174,10 +176,15 @@ class TableStream:
         if self._format in (*campbell.FORMATS, "pvsyst"):
             return
         cells = [cell for row in self.preamble[:100] for cell in row]
-        if mention := _ZONE_MENTION.search("\n".join([*cells, *self._columns]).lower()):
+        found = _ZONE_MENTION.search("\n".join([*cells, *self._columns]).lower())
+        mention = found[0] if found else None
+        if self._layout and self._timeline.zone_name:
+            zone = parse_zone(self._timeline.zone_name)
+            mention = foreign_abbreviation(self._layout.time_header, zone) or mention
+        if mention:
             self._notes.warn(
                 "timezone_not_applied",
-                f"The file mentions a zone ({quoted(mention[0])}), but its times were read in the site's, "
+                f"The file mentions a zone ({quoted(mention)}), but its times were read in the site's, "
                 f"{self._timeline.zone_name}. If they differ, give the option timezone.",
             )
 

@@ -16,14 +16,16 @@ from pvassay.formats.vocabulary import is_time_name
 _PARTS = [
     re.compile(rf"(?i)(?:{names})(?: ?[\[(].*)?")
     for names in (
-        "year|yyyy|yr|jahr",
+        "year|year_rtm|yyyy|yr|jahr",
         "month|mo|monat",
         "day|dd|dy|tag",
-        "hour|hr|hh|stunde|hora",
+        "hour(?:[ _]?(?:of[ _]day|beginning|starting|ending))?|hr|hh|stunde|hora",
         "minute|min|mn",
         "second|sec|ss",
     )
 ]
+_DAY_OF_YEAR = re.compile(r"(?i)doy|day[ _]?of[ _]?year|j(?:ulian)?[ _]?day|day_rtm")
+_HOUR_AND_MINUTE = re.compile(r"(?i)hhmm|time|hour_minute(?:_rtm)?|[ecmphl]st|utc")
 _STATED_DAY = re.compile(r"(?i)(?:date|datum|day|fecha|data) ?[:= ] *([0-9][^:]{5,20})")
 _CLOCK_NAME = re.compile(r"(?i)(?:time|uhrzeit|zeit|hora|heure|ora|tijd|hhmm)(?: ?[\[(][hms:]+[\])])?")
 _SPAN = re.compile(r"(?<![:\d])(\d\d?):(\d\d)-(\d\d?):(\d\d)$")
@@ -218,9 +220,21 @@ def _follows_a_date(clock: str) -> bool:
 def _from_parts(names: Sequence[str]) -> TimeColumns | None:
     positions = _named_parts(names, _PARTS)
     if len(positions) < 3:
-        return None
+        return _from_day_of_year(names)
     joints = ("T", *_clock_joints(len(positions) - 3)) if len(positions) > 3 else ("",)
     return TimeColumns(tuple(positions), ("-", "-", *joints))
+
+
+def _from_day_of_year(names: Sequence[str]) -> TimeColumns | None:
+    """Join year, day of the year and time of day, as NREL's MIDC and older Campbell loggers write them."""
+    date = _named_parts(names, (_PARTS[0], _DAY_OF_YEAR))
+    if len(date) < 2:
+        return None
+    if clock := _named_parts(names, _PARTS[3:]):
+        return TimeColumns((*date, *clock), ("D", "T", *_clock_joints(len(clock))))
+    if clock := _named_parts(names, (_HOUR_AND_MINUTE,)):
+        return TimeColumns((*date, *clock), ("D", "T", ""))
+    return None
 
 
 def _named_parts(names: Sequence[str], parts: Sequence[re.Pattern[str]]) -> list[int]:

@@ -1,8 +1,7 @@
 """From the stamps of a file to UTC: date order, zone and daylight saving."""
 
-import re
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 
@@ -16,10 +15,8 @@ from pvassay.formats.notes import Notes, quoted
 from pvassay.formats.options import DateOrder, ReadOptions
 from pvassay.formats.results import DateOrderBasis, TimezoneBasis
 from pvassay.formats.stamps import Stamps
+from pvassay.formats.stated_zones import says_standard, stated_zone
 from pvassay.timing import parse_zone, standard_zone
-
-_STATED_ZONE = re.compile(r"(?i)(?<![a-z])(?:UTC|GMT)(?![a-z])(?: ?([+-]\d{1,2}(?::?[0-5]\d)?)(?![\d.]))?")
-_STATED_STANDARD = re.compile(r"(?i:standard[ _]time)|(?<![A-Za-z])(LST|[ECMP]ST)(?![A-Za-z/])")
 
 
 class Timeline:
@@ -112,7 +109,7 @@ class Timeline:
 
     def _zone(self, header: str) -> tuple[tzinfo, bool]:
         """Return the zone of stamps without an offset, and whether only its standard time applies."""
-        stated = _stated_zone(header)
+        stated = stated_zone(header)
         if stated and not self._option:
             self.zone_basis = "header"
             return stated, False
@@ -125,27 +122,16 @@ class Timeline:
                 errors=[{"field": "timezone", "message": "Give an IANA name or an offset."}],
             )
         if self._option:
-            if stated and stated.utcoffset(None) != zone.utcoffset(None):
+            if stated and _name(stated) != _name(zone):
                 self._notes.warn(
                     "timezone_overridden",
                     f"The header {quoted(header)} states a zone, but the option timezone was used instead.",
                 )
             self.zone_basis = "option"
             return zone, self._wants_standard
-        says_standard = _says_standard(header, zone)
-        self.zone_basis = "header" if says_standard else "site"
-        return zone, says_standard or self._standard_by_default()
-
-
-def _stated_zone(header: str) -> tzinfo | None:
-    if not (match := _STATED_ZONE.search(header)):
-        return None
-    return parse_zone(match[1]) if match[1] else UTC
-
-
-def _says_standard(header: str, zone: tzinfo) -> bool:
-    match = _STATED_STANDARD.search(header)
-    return bool(match and match[1] in (None, "LST", zone.tzname(datetime(2020, 1, 15))))
+        standard = says_standard(header, zone)
+        self.zone_basis = "header" if standard else "site"
+        return zone, standard or self._standard_by_default()
 
 
 def _name(zone: tzinfo) -> str:

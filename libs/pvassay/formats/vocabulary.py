@@ -31,6 +31,10 @@ DEVICE_NAME = re.compile(
     r"(?i)device|inverter|serial|sensor|station|logger|string|meter|channel|disposi|gerät|source|name|tag"
     r"|(?<![a-z])(?:id|sn|inv|unit|key)(?![a-z])"
 )
+FAULT_WORD = re.compile(
+    r"(?i)err|over|under|ovf|fault|fail|invalid|bad|miss|no ?data|time ?out|^o\.?l$|^\W+$"
+)
+"""What instruments write in place of a reading."""
 RECORD_NAMES = frozenset({"record", "recnbr", "#"})
 SIGNAL_KINDS = frozenset({"analog", "counter", "status"})
 """SMA's files give these in a row under the names."""

@@ -1,18 +1,25 @@
-"""The sheets of an xlsx workbook as tab-separated text, so that one set of rules reads both."""
+"""The sheets of a workbook as tab-separated text, so that one set of rules reads both."""
 
-import csv
 import io
+import json
 import re
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta
 
-from pvassay.errors import InputError
-from pvassay.formats.decimals import EITHER_WAY
+from pvassay.errors import InputError, LimitError
+from pvassay.formats import workbook_sheets
 from pvassay.formats.notes import check_cells, check_columns, listed, quoted
 from pvassay.formats.options import ReadLimits
-from pvassay.formats.source import Source, check_size, unpacking
+from pvassay.formats.source import ZIP_MAGIC, Source, check_size, unpacking
+
+WORKBOOK_MAGIC = (ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
+"""How xlsx and ods files start, and xls files."""
+
+_CONFINED_BYTES = 768 * 1024**2
+_CONFINED_SECONDS = 30
 
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s>/]")
 _CELL_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)""")
@@ -28,29 +35,70 @@ def read_sheets(
 
     A sheet with a single column has no known delimiter: it may be a CSV file that was opened undivided.
     """
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
     data = source.whole("The workbook")
-    _check_extent(data, limits)
-    sheets = {}
-    with _damage(), CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-        grids = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        if wanted:
-            names = [sheet.name for sheet in grids if sheet.name.casefold() == wanted.casefold()]
-            if not names:
-                raise InputError(
-                    f"The workbook has no sheet {quoted(wanted)}, only {listed(book.sheet_names)}.",
-                    code="unknown_sheet",
-                )
-        else:
-            names = [sheet.name for sheet in grids if sheet.visible == SheetVisibleEnum.Visible]
-        for name in names:
-            sheet = book.get_sheet_by_name(name)
-            if sheet.start is not None:
-                rows = sheet.to_python()
-                text = "\n" * sheet.start[0] + _as_text(rows)
-                sheets[name] = text.encode(), "\t" if len(rows[0]) > 1 else None
-    return sheets
+    if _is_xlsx(data):
+        _check_extent(data, limits)
+        with _damage():
+            names, sheets = workbook_sheets.sheet_texts(data, wanted)
+    else:
+        names, sheets = _read_confined(data, wanted, limits)
+    if wanted and wanted.casefold() not in map(str.casefold, names):
+        raise InputError(
+            f"The workbook has no sheet {quoted(wanted)}, only {listed(names)}.", code="unknown_sheet"
+        )
+    return {name: (text.encode(), delimiter) for name, (text, delimiter) in sheets.items()}
+
+
+def _is_xlsx(data: bytes) -> bool:
+    """Tell xlsx from xls and ods, and refuse any other office document."""
+    if not data.startswith(ZIP_MAGIC):
+        return False
+    with unpacking("workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+    if "xl/workbook.xml" not in names and "content.xml" not in names:
+        raise InputError(
+            "The file is an office document, but not an xlsx, xls or ods workbook. Save it as xlsx or CSV.",
+            code="unsupported_format",
+        )
+    return "xl/workbook.xml" in names
+
+
+def _read_confined(
+    data: bytes, wanted: str | None, limits: ReadLimits
+) -> tuple[list[str], workbook_sheets.Sheets]:
+    """Read xls or ods in a process of limited memory and time: a few bytes can claim billions of cells."""
+    if sys.platform != "linux":  # other systems do not enforce the limit on memory
+        raise InputError(
+            "xls and ods workbooks are read only on Linux. Save the file as xlsx or CSV.",
+            code="unsupported_format",
+        )
+    arguments = json.dumps([_CONFINED_BYTES, _CONFINED_SECONDS, wanted])
+    done = subprocess.run(
+        [sys.executable, "-P", workbook_sheets.__file__, arguments],
+        input=data,
+        capture_output=True,
+        check=False,
+    )
+    if done.returncode < 0 or b"MemoryError" in done.stderr:
+        raise LimitError(
+            f"The workbook takes more than the limit of {_CONFINED_BYTES // 1024**2} MiB or "
+            f"{_CONFINED_SECONDS} s to read, or is damaged. Save it as xlsx or CSV.",
+            code="file_too_large",
+        )
+    if done.returncode:
+        raise _damaged()
+    check_size(len(done.stdout), min(limits.max_document_bytes, limits.max_bytes), "The workbook")
+    names, sheets = json.loads(done.stdout)
+    check_cells(sum(text.count("\t") + text.count("\n") for text, _ in sheets.values()), limits)
+    return names, sheets
+
+
+def _damaged() -> InputError:
+    return InputError(
+        "The file is a damaged workbook, has a password, or is another kind of document. "
+        "Save it again as xlsx or CSV.",
+        code="damaged_file",
+    )
 
 
 @contextmanager
@@ -60,20 +108,12 @@ def _damage() -> Iterator[None]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in calamine's Rust code is not an Exception.
-        raise InputError(
-            "The workbook is damaged or is not an xlsx file. Save it again as xlsx or CSV.",
-            code="damaged_file",
-        ) from error
+        raise _damaged() from error
 
 
 def _check_extent(data: bytes, limits: ReadLimits) -> None:
     """Refuse what would unpack to too much. Calamine allocates the whole rectangle that the cells span."""
     with unpacking("xlsx"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(
-                "The file is an office document, but not an xlsx workbook. Save it as xlsx or CSV.",
-                code="unsupported_format",
-            )
         size = sum(member.file_size for member in archive.infolist())
         check_size(size, min(limits.max_document_bytes, limits.max_bytes), "The workbook")
         spanned = text_cells = longest_text = 0
@@ -96,28 +136,3 @@ def _check_extent(data: bytes, limits: ReadLimits) -> None:
 
 def _by_size(digits: bytes) -> tuple[int, bytes]:
     return len(digits), digits
-
-
-def _as_text(rows: Sequence[Sequence[object]]) -> str:
-    if len(rows[0]) == 1:
-        return "".join(f"{_cell_text(row[0])}\n" for row in rows)
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell_text, row) for row in rows)
-    return text.getvalue()
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() and abs(value) < 1e19 else repr(value)
-        # A fourth decimal keeps 1.234 from being taken for a number with a thousands separator.
-        return f"{text}0" if EITHER_WAY.fullmatch(text) else text
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, datetime):
-        return value.isoformat(" ")
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(value).replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")

@@ -28,7 +28,7 @@ CSV = b"time,a,b\n2024-06-13 10:00,1,2\n2024-06-13 10:01,3,4\n"
         (random.Random(0).randbytes(3000), "binary_file", "binary"),
         (bytes(500), "binary_file", "binary"),
         (b"%PDF-1.7\n", "unsupported_format", "PDF"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "unsupported_format", "xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged_file", "xlsx"),
         (gzip.compress(CSV)[:-9], "damaged_file", "gzip"),
         (workbook(A=[[1]])[:-40], "damaged_file", "zip"),
         (b"Dear all, the plant is fine.\nRegards", "no_time_column", "time column"),
