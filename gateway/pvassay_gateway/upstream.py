@@ -83,28 +83,31 @@ class RemoteService:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = await _Request.begin(scope, receive)
-        for replica in await self._in_order():
-            while request.may_be_sent():
-                # Only a request that can be repeated risks a connection that may have gone stale.
-                connection = replica.take_idle() if request.repeatable and not request.sent else None
-                reused = connection is not None
-                replica.active += 1
-                try:
-                    connection = connection or await replica.connect()
-                    await connection.relay(request, replica.origin.host_header, send)
-                    return
-                except _BROKEN as error:
-                    if request.answering:
-                        raise
-                    replica.close_idle()
-                    if not reused:
-                        log.warning("%s at %s failed: %r", self.name, replica.address, error)
-                        replica.failed_at = time.monotonic()
-                        break
-                finally:
-                    replica.active -= 1
-                    if connection:
-                        replica.give_back(connection)
+        untried = await self._in_order()
+        while untried and request.may_be_sent():
+            replica = untried.pop(0)
+            # Only a request that can be repeated risks a connection that may have gone stale.
+            connection = reused = replica.take_idle() if request.repeatable and not request.sent else None
+            replica.active += 1
+            try:
+                connection = connection or await replica.connect()
+                await connection.relay(request, replica.origin.host_header, send)
+                return
+            except _BROKEN as error:
+                if request.answering:
+                    raise
+                replica.close_idle()
+                if reused:  # it may have restarted; but the others come first, as a dying one still accepts
+                    untried.append(replica)
+                else:
+                    log.warning(
+                        "%s at %s:%d failed: %r", self.name, replica.address, replica.origin.port, error
+                    )
+                    replica.failed_at = time.monotonic()
+            finally:
+                replica.active -= 1
+                if connection:
+                    replica.give_back(connection)
         raise Unavailable(
             f"The {self.name} service does not answer. Send the request again later; an upload is safe to "
             "repeat, and so is any request with an Idempotency-Key.",

@@ -197,6 +197,14 @@ def test_a_request_that_may_have_been_carried_out_is_repeated_only_when_that_is_
             assert len(answered) == times
 
 
+def test_a_repeat_goes_to_another_replica_than_the_one_that_is_dying(gateway):
+    with one_request_a_connection() as (dying, _), replica() as sound:
+        api = gateway(dying, sound.url)
+        for body in ("warm", "warm", "fatal", "fatal"):
+            ok(api.post("/v1/digest", content=body, headers={"Idempotency-Key": "k"}))
+        assert sound.received == len("warm" + "fatal" * 2)
+
+
 def test_load_follows_the_addresses_of_one_name(gateway, monkeypatch):
     addresses, port, resolve = ["127.0.0.1"], free_port(), socket.getaddrinfo
 

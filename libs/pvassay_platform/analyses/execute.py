@@ -89,5 +89,5 @@ def _encode(outcome: Outcome[Any, Any], site: StoredSite) -> dict[str, object]:
 
 @cache
 def _versions() -> dict[str, str]:
-    names = ("pvassay", "numpy", "scipy", "pandas", "pyarrow", "pvlib", "statsmodels")
+    names = ("pvassay", "numpy", "scipy", "pandas", "pyarrow", "pvlib")
     return {name: version(name) for name in names} | {"python": python.python_version()}
