@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+import numpy as np
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
@@ -124,7 +125,7 @@ def _read(
         name: step for signal in signals for name in signal_channels(signal) if (step := data.sampling[name])
     }
     slowest = max(steps, key=steps.__getitem__, default=None)
-    if slowest is None or data.interval is None or steps[slowest] < 1.25 * data.interval:
+    if slowest is None or not _out_of_step(data, steps[slowest], averaged=bool(measured.interval)):
         return request, data
     interval = timedelta(seconds=max(round(steps[slowest].total_seconds()), 1))
     if measured.interval or interval > timedelta(hours=1):
@@ -136,6 +137,17 @@ def _read(
     return request.model_copy(update={"measured": measured.model_copy(update={"interval": interval})}), read(
         interval
     )
+
+
+def _out_of_step(data: Measurements, slowest: timedelta, *, averaged: bool) -> bool:
+    """Tell whether the rows are closer than one channel's: all of them, or many as two clocks jitter."""
+    if data.interval is None:
+        return False
+    if slowest >= 1.25 * data.interval:
+        return True
+    if averaged or len({channel.source_key for channel in data.channels.values()}) < 2:
+        return False
+    return bool((np.diff(data.values.index.values) < np.timedelta64(slowest / 2)).mean() > 0.02)
 
 
 CAPACITY_TEST = AnalysisKind(

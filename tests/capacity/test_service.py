@@ -3,6 +3,7 @@
 import io
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
@@ -109,6 +110,15 @@ def test_a_slow_meter_sets_the_interval_for_a_fast_weather_station(api):
     assert test["result"]["capacity_ratio"] == pytest.approx(0.96, abs=0.003)
     too_fine = plant.request | {"measured": PERIOD | {"interval": "PT5M"}}
     assert "meter/power" in refused(api.post(TESTS, json=too_fine), 422)
+
+
+def test_a_logger_whose_stamps_jitter_loses_no_rows(api, plant):
+    other, table = new_plant(api), measured()
+    late = table.index + pd.to_timedelta([row % 3 for row in range(len(table))], "s")
+    upload(api, other.site, "met", table.drop(columns="power").set_axis(late))
+    upload(api, other.site, "meter", table[["power"]])
+    points = ok(api.post(TESTS, json=other.request), 201)["result"]["measured"]["points"]
+    assert points == plant.test["result"]["measured"]["points"]
 
 
 def test_kilowatts_taken_as_watts_are_refused_until_the_unit_is_set(api):

@@ -9,6 +9,7 @@ from pvassay._base import Caveat
 from pvassay._default_signals import Sensor, orientations
 from pvassay.capacity.checks import impossible_readings
 from pvassay.capacity.default_filters import plateau_w
+from pvassay.capacity.faults import sensor_faults
 from pvassay.capacity.filters import UNITS
 from pvassay.capacity.options import CapacityTest
 from pvassay.capacity.results import CapacityResult, SideName, Validity
@@ -35,7 +36,12 @@ def find_caveats(
     test: CapacityTest, result: CapacityResult, selections: Mapping[SideName, Selection], site: Site | None
 ) -> list[Caveat]:
     """Return the warnings of a finished test, the weightiest first."""
-    found = [*_about_result(result), *_about_plant(test, site, selections["measured"])]
+    measured = selections["measured"]
+    found = [
+        *sensor_faults(measured, test.measured),
+        *_about_result(result),
+        *_about_plant(test, site, measured),
+    ]
     for name, selection in selections.items():
         for rule in impossible_readings(selection.side, getattr(test, name), selection.rows):
             message = (

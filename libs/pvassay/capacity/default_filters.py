@@ -11,6 +11,7 @@ from pvassay._base import Caveat, Floats
 from pvassay._default_signals import Sensor
 from pvassay.capacity import filters as f
 from pvassay.capacity.checks import impossible_readings
+from pvassay.capacity.faults import outage_ranges
 from pvassay.capacity.model import LIMIT_LOSSES, columns_for, find_columns, shading_loss
 from pvassay.capacity.options import Measured
 from pvassay.capacity.side import Side
@@ -19,7 +20,7 @@ from pvassay.signals import Sum
 from pvassay.site import Site
 
 FLOOR_W_M2 = 400.0
-_MOST_GROUPS = 14  # of each kind, which keeps a default list within the 60 filters that a request may hold
+_MOST_GROUPS = 13  # of each kind, which keeps a default list within the 60 filters that a request may hold
 
 
 def array_meters(site: Site | None, sensors: Sequence[Sensor]) -> dict[str, float]:
@@ -98,7 +99,9 @@ def measured_filters(side: Side, options: Measured, sensors: Sequence[Sensor]) -
     # The sun alone moves irradiance by more than a tenth when intervals are longer than this.
     step = 0.1 * max(1.0, side.interval / timedelta(minutes=15))
     rules: list[f.Filter] = [f.Missing(), f.Outages(), f.Range(variable="poa", min=FLOOR_W_M2)]
-    rules += islice(impossible_readings(side, options, side.values["poa"] >= FLOOR_W_M2), _MOST_GROUPS)
+    bright = side.values["poa"] >= FLOOR_W_M2
+    rules += islice(impossible_readings(side, options, bright), _MOST_GROUPS)
+    rules += islice(outage_ranges(side, options, bright), _MOST_GROUPS)
     rules.append(f.StepChange(fraction=min(step, 10)))
     groups = redundant_sensors(poa)[:_MOST_GROUPS]
     rules += [f.SensorAgreement(channels=group[:500], skip_missing=True) for group in groups]
