@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-import numpy as np
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
@@ -147,7 +146,7 @@ def _out_of_step(data: Measurements, slowest: timedelta, *, averaged: bool) -> b
         return True
     if averaged or len({channel.source_key for channel in data.channels.values()}) < 2:
         return False
-    return bool((np.diff(data.values.index.values) < np.timedelta64(slowest / 2)).mean() > 0.02)
+    return bool((data.values.index.diff() < slowest / 2).mean() > 0.02)
 
 
 CAPACITY_TEST = AnalysisKind(

@@ -20,6 +20,8 @@ _UNIT_ATOM = (
 )
 _UNIT = re.compile(rf"(?i)(?:{_UNIT_ATOM}|1(?=/))(?: ?[/·* ] ?{_UNIT_ATOM}){{0,3}}")
 _BRACKETED = re.compile(r"[\[(]\s*([^\[\]()]*?)\s*[\])]")
+_WEATHER_UNIT_AT_END = re.compile(r"(?i)(?:[°º][cf]|(?<=[ _])(?:deg[ _]?[cf]|mph|km/h|kph))$")
+"""Units that need no brackets. Their values would pass for °C or m/s, where kW cannot pass for W."""
 _NO_UNIT = frozenset({"", "-", "--", "---", "n/a"})
 _SUMMARY = re.compile(
     r"(?i)(?:grand |sub-?)?(?:total[es]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*"
@@ -76,4 +78,5 @@ def unit_in_name(name: str) -> str | None:
     candidates = [text for text in candidates if text not in ("a", "c", "C") or f"[{text}]" in name]
     if after_comma := re.search(r", ([^,()]{2,12}?)(?: \(.*\))?$", name):
         candidates.append(after_comma[1])
+    candidates += _WEATHER_UNIT_AT_END.findall(name)
     return next((text for text in candidates if len(text) <= 40 and _UNIT.fullmatch(text)), None)

@@ -54,6 +54,11 @@ def test_a_model_in_standard_time_stays_as_written():
     assert read_model(text, site_timezone="Europe/Rome").frame.index[0].hour == 10
 
 
+def test_weather_units_need_no_brackets():
+    table = read("time,Ambient °F,air_degF,Wind mph,triumph\n2023-07-29 10:00,50,50,3,1\n")
+    assert [column.unit for column in table.columns] == ["°F", "degF", "mph", None]
+
+
 def test_end_of_period_in_one_word_sets_the_label():
     assert read("PeriodEnd,Ghi\n2019-01-01T01:00:00Z,5\n").detected.interval_label == "end"
 
