@@ -43,8 +43,8 @@ def review(
     if options.method == "seasonal" and not result.yearly_cycle:
         yield Caveat(
             code="short_history",
-            message=f"The {result.days} days of history do not cover a year, so the factors do not vary with "
-            "the season. Calibrate again as the seasons change.",
+            message=f"The {result.days} days of history do not cover a year, so the factors hold for its "
+            "seasons only. Calibrate again as the seasons change.",
         )
     test = result.backtest
     name, best = min(

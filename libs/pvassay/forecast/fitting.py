@@ -13,10 +13,11 @@ from pvassay.forecast.results import Backtest
 from pvassay.forecast.rows import Rows
 from pvassay.forecast.samples import HOUR, micros
 from pvassay.forecast.scores import coverage, errors, persistence, skill
-from pvassay.forecast.seasonal import fit_cloud_curve, fit_envelope
+from pvassay.forecast.seasonal import Seasons, fit_cloud_curve, fit_envelope
 from pvassay.forecast.trimmed import TrimmedEnvelope, trim_slots
 
 FOLDS = 4
+_SUN_PATH_GAIN = 0.95  # following the sun's path must cut the error to this share
 _BLOCK_DAYS = 7  # longer than most spells of weather, which would leak into the fit
 
 
@@ -41,7 +42,17 @@ class Recipe:
             factors = {slot: trim.factor for slot, trim in trims.items()} or {0: 1.0}
             trimmed = TrimmedEnvelope(slots=tuple(factors), values=tuple(factors.values()))
             return blank.model_copy(update={"envelope": trimmed})
-        envelope = fit_envelope(rows, seasons=self.seasons, limit=blank.limit, density=self.density)
+        plain = self._seasonal(rows, "year" if self.seasons else "none")
+        # Without the sky's history, a cloudy spell at one end would pass for a change with the sun's path.
+        if self.seasons or plain.curve is None:
+            return plain
+        following, known = self._seasonal(rows, "sun_path"), rows[rows.has_sky]
+        before, after = (np.abs(m.power(known, m.predictor) - known.power).mean() for m in (plain, following))
+        return following if after < _SUN_PATH_GAIN * before else plain
+
+    def _seasonal(self, rows: Rows, seasons: Seasons) -> Model:
+        blank = self.blank
+        envelope = fit_envelope(rows, seasons=seasons, limit=blank.limit, density=self.density)
         model = blank.model_copy(update={"envelope": envelope})
         if blank.predictor is None or not len(known := rows[rows.has_sky]):
             return model

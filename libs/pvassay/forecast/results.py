@@ -79,7 +79,7 @@ class CalibrationResult(Frozen):
     rows_in_outages: int
     """Daylight intervals that were left out because of the log."""
     yearly_cycle: bool
-    """Whether the factors vary over the year, which needs a year of history."""
+    """Whether the factors cover the whole year, which needs a year of history."""
     tolerance_met: bool | None
     """For `trimmed`: whether it was in every interval."""
     factors: list[Factor]

@@ -17,23 +17,24 @@ _HOUR_STIFFNESS = 0.01
 _CURVE_STIFFNESS = 2.0
 _SMOOTHING_GAIN = 0.98  # a wider window must cut the squared error to this share
 
+Seasons = Literal["none", "sun_path", "year"]
+SunPaths = tuple[float, float, float]  # the lowest, mean and highest of a history
+
 
 class SeasonalEnvelope(Frozen):
-    """At each hour from 0 to 24, a factor and, with a year of data, its yearly cosine and sine."""
+    """At each hour from 0 to 24, a factor and how it varies over the year."""
 
     method: Literal["seasonal"] = "seasonal"
     coefficients: tuple[tuple[float, ...], ...]
-
-    @property
-    def has_seasons(self) -> bool:
-        return len(self.coefficients[0]) > 1
+    sun_paths: SunPaths | None = None
+    """Where the second coefficient follows the sun's path. Three are a constant, a cosine and a sine."""
 
     def factors(self, rows: Rows) -> Floats:
         return self.at(rows.hour, rows.day_of_year)
 
     def at(self, hour: Floats, day_of_year: Floats) -> Floats:
         """Return the ratio of the envelope to the clear-sky model."""
-        terms = _year_terms(day_of_year, self.has_seasons)
+        terms = _year_terms(day_of_year, self.sun_paths)[:, : len(self.coefficients[0])]
         return np.maximum(spline(hour, _HOURS, np.array(self.coefficients), terms), 0)
 
 
@@ -50,14 +51,29 @@ class CloudCurve(Frozen):
         return np.asarray(np.interp(self.cloudiness(rows), CLOUD_KNOTS, self.values))
 
 
-def _year_terms(day_of_year: Floats, seasons: bool) -> Floats:
-    angle = 2 * np.pi * day_of_year / 365.25
-    return np.column_stack([np.ones(angle.size), *([np.cos(angle), np.sin(angle)] if seasons else [])])
+def _sun_path(day_of_year: Floats) -> Floats:
+    """Return about the sun's declination, as a share of that in June."""
+    return -np.cos(2 * np.pi * (day_of_year + 10) / 365.25)
 
 
-def fit_envelope(rows: Rows, *, seasons: bool, limit: float, density: float) -> SeasonalEnvelope:
+def _year_terms(day_of_year: Floats, seen: SunPaths | None) -> Floats:
+    """Return a constant and the terms of the season.
+
+    A wrong orientation, and shade, change with the sun's path. A short history shows that change over its own
+    paths only, so beyond them the nearest holds.
+    """
+    ones, angle = np.ones(day_of_year.size), 2 * np.pi * day_of_year / 365.25
+    if seen is None:
+        return np.column_stack([ones, np.cos(angle), np.sin(angle)])
+    lowest, mean, highest = seen
+    return np.column_stack([ones, np.clip(_sun_path(day_of_year), lowest, highest) - mean])
+
+
+def fit_envelope(rows: Rows, *, seasons: Seasons, limit: float, density: float) -> SeasonalEnvelope:
     """Fit the upper quantile of power. ``density`` is rows per hour: finer data holds no more days."""
-    terms = _year_terms(rows.day_of_year, seasons) * rows.clear[:, None]
+    paths = _sun_path(rows.day_of_year)
+    seen = (paths.min(), paths.mean(), paths.max()) if seasons == "sun_path" else None
+    terms = _year_terms(rows.day_of_year, seen)[:, : 1 if seasons == "none" else None] * rows.clear[:, None]
     width = terms.shape[1]
     prior = np.zeros((_HOURS.size, width))
     prior[:, 0] = _overall_factor(rows, limit)
@@ -66,7 +82,7 @@ def fit_envelope(rows: Rows, *, seasons: bool, limit: float, density: float) -> 
     fitted = Regression(rows.hour, _HOURS, terms, rows.power).fit(
         ENVELOPE_QUANTILE, prior, penalty, limit=limit
     )
-    return SeasonalEnvelope(coefficients=fitted.tolist())
+    return SeasonalEnvelope(coefficients=fitted.tolist(), sun_paths=seen)
 
 
 def _overall_factor(rows: Rows, limit: float) -> float:

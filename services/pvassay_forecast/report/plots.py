@@ -38,7 +38,7 @@ def factors(result: CalibrationResult, seasons: tuple[Model, pd.DataFrame] | Non
         axes.plot(
             hours, [factor.factor for factor in result.factors], marker=marker, markersize=3, label=label
         )
-        if seasons and isinstance(envelope := seasons[0].envelope, SeasonalEnvelope) and envelope.has_seasons:
+        if seasons and result.yearly_cycle and isinstance(envelope := seasons[0].envelope, SeasonalEnvelope):
             local = pd.DatetimeIndex(seasons[1].time) + seasons[0].utc_offset
             for name, month, day in (("June", 6, 166), ("December", 12, 349)):
                 seen = np.unique((local.hour + local.minute / 60)[local.month == month])

@@ -236,3 +236,13 @@ def test_a_history_that_was_always_clear_raises_no_doubt():
 def test_an_ac_limit_in_kilowatts_is_refused():
     with pytest.raises(InputError, match=r"ac_limit_w .* Give it in W"):
         calibrated(AUSTIN, spring().power(), system=SYSTEM | {"ac_limit_w": 80})
+
+
+@pytest.mark.parametrize("first", ["2023-02-15", "2023-08-01"])
+def test_a_short_history_follows_a_misdeclared_tracker_into_the_next_weeks(first):
+    sky = Sky(AUSTIN, starts(first, 84, 60))
+    cover, past = clouds(sky.times)[0], 70 * 24
+    power = sky.power(tracker=True) * (1 - 0.8 * cover)
+    done = calibrated(AUSTIN, power[:past], cover[:past])
+    own, uncalibrated, *_ = scores(done, sky, power, slice(past, None), cloud_cover=cover)
+    assert own < 0.2 * uncalibrated
