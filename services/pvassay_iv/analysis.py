@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pvassay._base import Caveat
-from pvassay.iv import Coefficients, TranslatedCurve, TranslationResult, find_coefficients, translate
+from pvassay.iv import Coefficients, TranslationResult, find_coefficients, translate
+from pvassay.iv.results import TranslatedCurve
 from pvassay.iv.translation import with_draws
 from pvassay_iv.gathering import gather, locate, points_table
 from pvassay_iv.report.coefficients import coefficient_report, coefficient_summary

@@ -8,17 +8,9 @@ import pandas as pd
 from sqlalchemy import Connection, insert, select
 
 from pvassay import InputError, InsufficientDataError
-from pvassay.iv import (
-    Module,
-    Plant,
-    SoilingPair,
-    StringPower,
-    TranslatedCurve,
-    TranslationOptions,
-    assess_campaign,
-    translate,
-)
+from pvassay.iv import Module, Plant, SoilingPair, StringPower, TranslationOptions, assess_campaign, translate
 from pvassay.iv.options import Wiring
+from pvassay.iv.results import TranslatedCurve
 from pvassay.timing import to_utc
 from pvassay_iv.analysis import curve_caveats, labeled
 from pvassay_iv.gathering import Gathered, gather, locate

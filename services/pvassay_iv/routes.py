@@ -8,7 +8,8 @@ from sqlalchemy import delete, func, select
 
 from pvassay import InputError
 from pvassay.formats.tracer import MAX_BYTES
-from pvassay.iv import CapacitorSize, Sweep, size_capacitor
+from pvassay.iv import Sweep, size_capacitor
+from pvassay.iv.capacitor import CapacitorSize
 from pvassay_iv import curves, modules
 from pvassay_iv.campaigns import string_trend
 from pvassay_iv.intake import IntakeQuery, curve_body, read_curves

@@ -11,16 +11,16 @@ from pvassay.iv import (
     CampaignResult,
     CoefficientOptions,
     Curve,
-    KeyPoints,
     Module,
     StringPower,
-    TranslatedCurve,
     TranslationOptions,
     UncertaintyInputs,
 )
 from pvassay.iv.campaign_types import Power
 from pvassay.iv.curve import MAX_CURVES, Label, Sweep
+from pvassay.iv.keypoints import KeyPoints
 from pvassay.iv.options import Procedure, Wiring
+from pvassay.iv.results import TranslatedCurve
 from pvassay.signals import Signal
 from pvassay_platform.sites import SiteId
 

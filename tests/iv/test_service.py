@@ -268,3 +268,18 @@ def test_the_demonstration_finds_what_it_planted(demo):
     found = {c["string"]: shape for c in curves if (shape := codes(c["diagnosis"]) - {"below_peers"})}
     planted = {c["string"]: {"series_resistance"} for c in curves if c["region"] == "CB3"}
     assert found == planted | {"CB2-05": {"steps"}, "CB4-07": {"low_voltage"}}
+
+
+def test_the_report_gives_strings_with_one_deviation_one_line(api):
+    curves = [traced(MAKE, fault="low_current", size=size) | {"string": f"S{size}"} for size in (2, 1)]
+    done = analyze(
+        api, "translations", site=api.new_site(), module=MODULE, modules_in_series=10, curves=curves
+    )
+    assert "S2, S1: Isc is 10 to 20 % low for this irradiance." in report_text(api, "translations", done)
+
+
+@pytest.mark.parametrize(
+    "key", ["Back-of-module temperature (C)", "Backsheet Temp", "Module back temperature"]
+)
+def test_a_sensor_on_the_back_gives_the_temperature(api, key):
+    assert ok(store(api, api.new_site(), f"{key},45\n{FILE}"), 201)["items"][0]["cell_temp_c"] == 45

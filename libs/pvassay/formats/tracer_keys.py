@@ -37,7 +37,8 @@ _NAMES: dict[Role, tuple[str, ...]] = {
     "temperature": (
         r"cell temp(erature)?|temp(erature)? cell|t ?cell|zell(en)?temperatur"
         r"|temperatura (de |da )?(la )?ce\w+",
-        r"(module|panel|pv|back) temp(erature)?|temp(erature)? module|t ?mod(ule)?|modultemperatur"
+        r"(module|panel|pv|back( ?sheet| of module)?|module back) temp(erature)?|temp(erature)? module"
+        r"|t ?mod(ule)?|modultemperatur"
         r"|temperature (du |de )?(module|cellule)|temperatura (del |do |de )?modulo",
         r"temperature thermocouple 1",
         r"temperature thermocouple 2",

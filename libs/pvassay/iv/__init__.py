@@ -2,34 +2,30 @@
 
 from pvassay.iv.campaign import assess_campaign
 from pvassay.iv.campaign_types import CampaignOptions, CampaignResult, Plant, SoilingPair, StringPower
-from pvassay.iv.capacitor import CapacitorSize, size_capacitor
+from pvassay.iv.capacitor import size_capacitor
 from pvassay.iv.cec import cec_module, search_cec
 from pvassay.iv.coefficients import CoefficientOptions, Coefficients, find_coefficients
 from pvassay.iv.curve import Curve, Sweep
-from pvassay.iv.keypoints import KeyPoints, key_points
+from pvassay.iv.keypoints import key_points
 from pvassay.iv.module import Module
 from pvassay.iv.options import Conditions, TranslationOptions, UncertaintyInputs
-from pvassay.iv.procedures import TranslatedArrays, translate_arrays
+from pvassay.iv.procedures import translate_arrays
 from pvassay.iv.reference import reference_conditions
-from pvassay.iv.results import TranslatedCurve, TranslationResult
+from pvassay.iv.results import TranslationResult
 from pvassay.iv.translation import translate
 
 __all__ = [
     "CampaignOptions",
     "CampaignResult",
-    "CapacitorSize",
     "CoefficientOptions",
     "Coefficients",
     "Conditions",
     "Curve",
-    "KeyPoints",
     "Module",
     "Plant",
     "SoilingPair",
     "StringPower",
     "Sweep",
-    "TranslatedArrays",
-    "TranslatedCurve",
     "TranslationOptions",
     "TranslationResult",
     "UncertaintyInputs",

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from pvassay.iv import diode
-from pvassay.iv.module import KELVIN, STC_C, STC_W_M2, ideal_fill_factor
+from pvassay.iv.module import KELVIN, STC_C, STC_W_M2, ideal_fill_factor, voc_allowance
 from pvassay.iv.observation import Observed
 from pvassay.iv.procedures import moved_model
 from pvassay.iv.results import Deviation, Finding
@@ -98,8 +98,7 @@ def _levels(seen: Observed, row: int) -> list[Finding]:
     if lost > _LOW_CURRENT:
         findings.append(_finding("low_current", f"Isc is {100 * lost:.0f} % low for this irradiance."))
     lost = 1 - c.voc[row] / seen.module.expected_voc(*conditions) / series
-    # The farther from STC, the less the datasheet says about the voltage to expect.
-    if lost > 0.02 + 0.0005 * abs(c.temp[row] - STC_C) + 0.01 * abs(np.log(c.irradiance[row] / STC_W_M2)):
+    if lost > voc_allowance(*conditions):
         message = (
             f"Voc is {100 * lost:.0f} % low, as if {lost * series:.1f} of {series} modules were missing."
         )
@@ -147,7 +146,7 @@ def compare_peers(strings: Sequence[str | None], module_powers: Sequence[float |
     return {
         string: _finding(
             "below_peers" if gap < 0 else "above_peers",
-            f"Its power per module is {100 * gap:+.0f} % from the median string's.",
+            f"Power per module is {100 * gap:+.0f} % from the median string's.",
         )
         for string, gap in gaps.items()
         if abs(gap) > _FROM_PEERS

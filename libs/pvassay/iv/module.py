@@ -145,6 +145,11 @@ def _silicon_beta(module: Module) -> float:
     return (module.voc_v - SILICON_V * module.junctions) / (STC_C + KELVIN)
 
 
+def voc_allowance(irradiance: float, temp_cell: float) -> float:
+    """Return how far a healthy Voc may fall short. The farther from STC, the less the label says."""
+    return 0.02 + 0.0005 * abs(temp_cell - STC_C) + 0.01 * abs(math.log(irradiance / STC_W_M2))
+
+
 def ideal_fill_factor(diode_fraction: float) -> float:
     """Return the fill factor without resistive losses, by Green's expression (1981)."""
     voltage = 1 / diode_fraction

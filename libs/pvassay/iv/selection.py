@@ -7,6 +7,7 @@ import numpy as np
 from pvassay._base import Floats, Mask
 from pvassay.iv import diode
 from pvassay.iv.flags import flag
+from pvassay.iv.module import voc_allowance
 from pvassay.iv.observation import Observed
 from pvassay.iv.options import TranslationOptions
 from pvassay.iv.procedures import Inputs, Method, translated_power, typical_kappa
@@ -54,8 +55,9 @@ def make_plan(seen: Observed, options: TranslationOptions) -> Plan:
     working = np.ones(len(methods))
     for row, method in enumerate(methods):
         if method == "diode_fit":
-            expected = seen.module.expected_voc(inputs.irradiance[row], inputs.temp[row]) * seen.series[row]
-            working[row] = min(inputs.voc[row] / expected / 0.98, 1)
+            conditions = inputs.irradiance[row], inputs.temp[row]
+            least = seen.module.expected_voc(*conditions) * (1 - voc_allowance(*conditions))
+            working[row] = min(inputs.voc[row] / seen.series[row] / least, 1)
     if options.procedure == "auto" and seen.module.kappa_ohm_per_k is None:
         inputs = replace(inputs, kappa=typical_kappa(inputs))
     scaled = replace(inputs, rs=rs, beta=inputs.beta * working, junctions=inputs.junctions * working)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from pvassay._base import Caveat
-from pvassay.iv import Module, TranslatedCurve
+from pvassay.iv import Module
+from pvassay.iv.results import TranslatedCurve
 from pvassay.signals import describe
 from pvassay_iv.schemas import CurveSource
 from pvassay_platform.reports import (

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pvassay.iv import Curve, TranslatedCurve
+from pvassay.iv import Curve
 from pvassay.iv.campaign_types import RankedString
+from pvassay.iv.results import TranslatedCurve
 from pvassay.iv.sweeps import clean
 from pvassay_platform.reports import MUTED, PALETTE, Block, Plot, power_scale, style_axes
 

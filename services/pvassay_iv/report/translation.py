@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import tzinfo
 
-from pvassay.iv import TranslatedCurve, TranslationResult
-from pvassay.iv.results import LabelVerdict
+from pvassay.iv import TranslationResult
+from pvassay.iv.results import LabelVerdict, TranslatedCurve
 from pvassay_iv.report import parts
 from pvassay_iv.report.parts import percent
 from pvassay_iv.report.plots import curve_plots
@@ -117,9 +117,10 @@ def _ranking(curves: Sequence[TranslatedCurve], zone: tzinfo) -> Table:
 def translation_report(done: Finished[TranslationRequest, TranslationResult]) -> Report:
     request, result, site = done.request, done.result, done.provenance.site
     curves, target = result.curves, _target(request, result)
-    blocks: list[Block] = [_verdict(request, result), *parts.warning_blocks(done.warnings), Heading("Curves")]
-    blocks += curve_plots(done.details["plotted"], len(curves), target)
-    blocks += [_key_points(curves[0], result, target)] if len(curves) == 1 else []
+    blocks: list[Block] = [_verdict(request, result), *parts.warning_blocks(done.warnings)]
+    shown = curve_plots(done.details["plotted"], len(curves), target)
+    shown += [_key_points(curves[0], result, target)] if len(curves) == 1 else []
+    blocks += [Heading("Curves"), *shown] if shown else []
     blocks += [*parts.diagnosis_blocks(curves), *parts.budget_blocks(curves)]
     if len(curves) > 1 and result.translated:
         blocks += [Heading("Ranking"), _ranking(curves, site.zone)]
