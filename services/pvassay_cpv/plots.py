@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pvassay.cpv import CharacterizationResult, Ellipse
+from pvassay.cpv import CharacterizationResult
 from pvassay.cpv.caveats import percent
-from pvassay.cpv.results import Acceptance
+from pvassay.cpv.results import Acceptance, Ellipse
 from pvassay_platform.reports import PALETTE
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from pvassay.cpv import CharacterizationResult, Ellipse, PointingErrors
+from pvassay.cpv import CharacterizationResult, PointingErrors
 from pvassay.cpv.caveats import percent
-from pvassay.cpv.results import Acceptance
+from pvassay.cpv.results import Acceptance, Ellipse
 from pvassay_cpv import plots
 from pvassay_cpv.schemas import CharacterizationRequest, CpvScan
 from pvassay_platform.analyses import Finished

@@ -6,7 +6,8 @@ import pandas as pd
 from fastapi import APIRouter, Depends, Query, Response
 from pydantic import Field
 
-from pvassay.cpv import PlanOptions, ScanColumns, ScanPlan, plan_scan, read_scan
+from pvassay.cpv import PlanOptions, ScanColumns, plan_scan, read_scan
+from pvassay.cpv.plan import ScanPlan
 from pvassay.formats import DateOrder, ReadOptions
 from pvassay.formats.options import DecimalMark
 from pvassay.spreadsheet import to_csv

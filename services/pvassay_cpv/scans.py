@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, Row, insert, select
 
-from pvassay.cpv import Scan
+from pvassay.cpv.scan import Scan
 from pvassay_cpv.schemas import CpvScan
 from pvassay_platform.frames import unpack_frame
 from pvassay_platform.ids import new_id, now

@@ -72,7 +72,7 @@ def test_a_late_clock_is_corrected_and_clouds_are_dropped():
     scan = tracker_scan(Module(), raster(), site, "2024-04-01T12:00Z")
     scan["time"] += np.timedelta64(60, "s")
     scan.loc[800:819, ["dni_w_m2", "power_w"]] *= [0.5, 0.2]
-    scan.loc[900, "module_temp_c"] = -9999
+    scan.loc[900, "dni_w_m2"] = scan.loc[950, "module_temp_c"] = -9999  # only a temperature can be filled in
     result = analyze(scan, site, gamma_per_k=-0.002, clock_offset_s=-60)
     assert_close(result.headline.free, Module().ellipse(0.9))
     assert result.samples.removed == {"cloudy": 20, "missing": 1}
