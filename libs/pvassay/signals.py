@@ -120,7 +120,7 @@ def evaluate(
             raise _unknown(channel, [str(column) for column in frame.columns])
     with np.errstate(over="ignore", invalid="ignore"):
         values = _Evaluation(frame, site, interval_label, interval).of(signal)
-    return pd.Series(_finite(values), index=frame.index)
+    return pd.Series(_finite(values), index=frame.index, copy=isinstance(signal, str))
 
 
 def _unknown(channel: str, columns: Sequence[str]) -> InputError:
@@ -136,7 +136,8 @@ def _unknown(channel: str, columns: Sequence[str]) -> InputError:
 
 
 def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def shares(signal: Weighted) -> list[float]:
@@ -160,10 +161,10 @@ class _Evaluation:
             case str():
                 return self._column(signal)
             case Mean():
-                total, count = zeros, zeros.copy()
+                total, count = zeros, np.zeros(len(zeros), np.int32)
                 for values in map(self.of, signal.mean):
                     present = np.isfinite(values)
-                    total += np.where(present, values, 0)
+                    total += values if present.all() else np.where(present, values, 0)
                     count += present
                 return total / count
             case Sum():

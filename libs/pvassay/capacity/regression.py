@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -90,12 +91,16 @@ class Fit:
     coefficients: Floats
     estimable: Mask
     inverse_gram: Floats
-    residuals: Floats
-    sum_of_squares: float
+    regressors: Floats
+    power: Floats
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return np.asarray(self.power - self.coefficients @ self.regressors)
 
     @property
     def freedom(self) -> int:
-        return len(self.residuals) - int(self.estimable.sum())
+        return len(self.power) - int(self.estimable.sum())
 
     @property
     def see(self) -> float:
@@ -104,7 +109,7 @@ class Fit:
 
     @property
     def r2_uncentered(self) -> float:
-        return 1 - float(self.residuals @ self.residuals) / (self.sum_of_squares or 1.0)
+        return 1 - float(self.residuals @ self.residuals) / (float(self.power @ self.power) or 1.0)
 
     @property
     def std_errors(self) -> Floats:
@@ -140,7 +145,7 @@ def fit(regressors: Floats, power: Floats) -> Fit:
     inverse = np.zeros_like(gram)
     inverse[block] = np.linalg.inv((gram / scale)[block]) / scale[block]
     coefficients = inverse @ (regressors @ power)
-    return Fit(coefficients, estimable, inverse, power - coefficients @ regressors, float(power @ power))
+    return Fit(coefficients, estimable, inverse, regressors, power)
 
 
 def _independent(gram: Floats) -> Mask:

@@ -70,28 +70,29 @@ class Selector:
                 self._require_points(rules[:position], stages)
             if isinstance(rule, IrradianceBand):
                 conditions = self._known(conditions, rows, rule.fraction)
-                poa, center = self.side.values["poa"].take(rows), conditions.poa_w_m2
+                poa, center = self.side.values["poa"].take(rows, mode="clip"), conditions.poa_w_m2
                 keep = (poa >= center * (1 - rule.fraction)) & (poa <= center * (1 + rule.fraction))
                 stages.append(rows[keep])
             elif isinstance(rule, Residual | RobustOutliers):
                 stages.append(self._inliers(rule, self._complete(rows)))
             else:
-                stages.append(rows[self._mask(rule).take(rows)])
+                stages.append(self._kept(rule, rows))
         if len(rows := self._complete(stages[-1])) < len(stages[-1]):
             rules.append(Missing())
             stages.append(rows)
         self._require_points(rules, stages)
-        fitted = fit(self.side.regressors(rows), self.side.target.take(rows))
+        fitted = fit(self.side.regressors(rows), self.side.target.take(rows, mode="clip"))
         return Selection(self.side, tuple(rules), tuple(stages), self._known(conditions, rows, 0.2), fitted)
 
     def keeps_the_same(self, rule: Filter, before: Ints, after: Ints) -> bool:
         """Say whether `rule`, without any fit, is known to leave just `after` of the rows `before`."""
-        return not isinstance(rule, _FITTED) and np.array_equal(before[self._mask(rule).take(before)], after)
+        return not isinstance(rule, _FITTED) and np.array_equal(self._kept(rule, before), after)
 
-    def _mask(self, rule: Filter) -> Mask:
+    def _kept(self, rule: Filter, rows: Ints) -> Ints:
         if rule not in self._masks:
             self._masks[rule] = keep_mask(rule, self.side)
-        return self._masks[rule]
+        keep = self._masks[rule]
+        return rows[keep if rows is self._all else keep.take(rows, mode="clip")]
 
     def _complete(self, rows: Ints) -> Ints:
         if self._gapless:
@@ -114,7 +115,7 @@ class Selector:
 
     def _residuals(self, rule: Residual | RobustOutliers, rows: Ints) -> tuple[Floats, float, float]:
         """Return the absolute residuals, their scale, and the size of mere rounding errors."""
-        regressors, power = self.side.regressors(rows), self.side.target.take(rows)
+        regressors, power = self.side.regressors(rows), self.side.target.take(rows, mode="clip")
         if isinstance(rule, Residual):
             fitted = fit(regressors, power)
             sizes, scale = np.abs(fitted.residuals), fitted.see

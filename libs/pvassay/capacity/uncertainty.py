@@ -106,22 +106,24 @@ def bootstrap(measured: Selection, modeled: Selection, test: CapacityTest) -> Bo
 def _capacities(selection: Selection, draws: int, generator: np.random.Generator) -> Floats:
     """Return each draw's capacity, or NaN where its days cannot determine the regression."""
     side, rows, fit = selection.side, selection.rows, selection.fit
-    day_of_row, days = pd.factorize(side.days[rows])
+    starts = np.flatnonzero(np.diff(side.days[rows])) + 1
+    days = len(starts) + 1
     capacities = np.full(draws, np.nan)
-    if len(days) < 3 or not draws:
+    if days < 3 or not draws:
         return capacities
     # In this basis the regressors are orthonormal, so each draw's normal equations are near the identity.
     basis = np.linalg.cholesky(fit.inverse_gram[np.ix_(fit.estimable, fit.estimable)]).T
-    regressors = basis @ side.regressors(rows)[fit.estimable]
+    regressors = basis @ fit.regressors[fit.estimable]
     point = basis @ selection.regressors_at_conditions()[fit.estimable]
     size = len(point)
-    daily_gram = np.array([np.bincount(day_of_row, a * b) for a in regressors for b in regressors])
-    daily_moment = np.array([np.bincount(day_of_row, a * fit.residuals) for a in regressors])
+    by_day = list(zip(np.split(regressors, starts, axis=1), np.split(fit.residuals, starts), strict=True))
+    daily_gram = np.array([(terms @ terms.T).ravel() for terms, _ in by_day])
+    daily_moment = np.array([terms @ residuals for terms, residuals in by_day])
 
-    picks = generator.integers(len(days), size=(draws, len(days))) + len(days) * np.arange(draws)[:, None]
+    picks = generator.integers(days, size=(draws, days)) + days * np.arange(draws)[:, None]
     counts = np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(np.float64)
-    grams = (counts @ daily_gram.T).reshape(draws, size, size)
+    grams = (counts @ daily_gram).reshape(draws, size, size)
     solvable = np.linalg.eigvalsh(grams)[:, 0] > 1e-9
-    shifts = np.linalg.solve(grams[solvable], (counts @ daily_moment.T)[solvable, :, None])[..., 0]
+    shifts = np.linalg.solve(grams[solvable], (counts @ daily_moment)[solvable, :, None])[..., 0]
     capacities[solvable] = selection.capacity_w + shifts @ point
     return capacities
