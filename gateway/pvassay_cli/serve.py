@@ -1,6 +1,7 @@
 """The commands that run the platform."""
 
 import signal
+import sys
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +30,7 @@ def serve(
 
     settings, tls = load_settings(data_dir), load_tls(tls_cert, tls_key)
     configure_logs(settings.log_level)
+    sys.setswitchinterval(0.001)  # beside an analysis, a post waits this long at each step; 5 ms by default
     # Once it has drained, uvicorn raises the signal again; as an exception, that lets the database close.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), listen(host, port) as listener, assemble(settings, name) as assembly:
