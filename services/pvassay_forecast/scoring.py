@@ -23,7 +23,7 @@ from pvassay_platform.maintenance import excluded_periods
 from pvassay_platform.series import list_channels
 from pvassay_platform.sites import StoredSite
 from pvassay_platform.tables.columns import to_micros
-from pvassay_platform.tables.core import analyses
+from pvassay_platform.tables.core import analyses, analysis_rows
 from pvassay_platform.tables.forecast import forecast_issues
 
 MAX_FORECASTS = 1000
@@ -31,8 +31,10 @@ MAX_ROWS = 3_000_000
 
 _BAND = ["quantile_0.1_w", "quantile_0.9_w"]
 _KEPT = ["power_w", "uncalibrated_w", *_BAND]
-_STORED = select(forecast_issues, analyses.c.details, analyses.c.data).join(
-    analyses, analyses.c.id == forecast_issues.c.id
+_STORED = (
+    select(forecast_issues, analyses.c.details, analysis_rows.c.data)
+    .join(analyses, analyses.c.id == forecast_issues.c.id)
+    .join(analysis_rows, analysis_rows.c.analysis_id == analyses.c.id)
 )
 
 

@@ -61,29 +61,28 @@ def _run(platform: Platform, kind: AnalysisKind[Any, Any], claimed: Row[Any]) ->
         site = load_site(connection, claimed.site_id)
     context = Context(claimed.id, site, platform.database, platform.settings, claimed.created_at)
     outcome = kind.run(context, kind.request.model_validate_json(claimed.request))
-    values = _encode(outcome, site)
+    rows, values = _encode(outcome, site)
 
     def finish(connection: Connection) -> None:
-        if store.change(connection, claimed, **values, **store.ending()) and outcome.record:
+        if store.succeed(connection, claimed, rows, **values) and outcome.record:
             outcome.record(connection)
 
     platform.database.write(finish)
 
 
-def _encode(outcome: Outcome[Any, Any], site: StoredSite) -> dict[str, object]:
+def _encode(outcome: Outcome[Any, Any], site: StoredSite) -> tuple[bytes, dict[str, object]]:
     from pvassay_platform.frames import frame_digest, pack_frame
 
     request, data = outcome.request.model_dump_json(), outcome.data.reset_index(drop=True)
     digest = hashlib.sha256(request.encode() + frame_digest(data)).hexdigest()
     provenance = Provenance(inputs_sha256=digest, rows=len(data), versions=_versions(), site=site)
-    return {
+    return pack_frame(data), {
         "request": request,
         "result": outcome.result.model_dump_json(),
         "warnings": store.CAVEATS.dump_json(list(outcome.warnings)).decode(),
         "provenance": provenance.model_dump_json(),
         "summary": outcome.summary,
         "details": dict(outcome.details),
-        "data": pack_frame(data),
     }
 
 

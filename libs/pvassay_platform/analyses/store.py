@@ -19,7 +19,7 @@ from pvassay_platform.errors import Conflict, Problem, problem
 from pvassay_platform.ids import new_id, now
 from pvassay_platform.keys import Caller
 from pvassay_platform.sites import find
-from pvassay_platform.tables.core import analyses
+from pvassay_platform.tables.core import analyses, analysis_rows
 
 MAX_ATTEMPTS = 3
 
@@ -62,9 +62,8 @@ def load_finished(
     """Return a successful analysis of a site in ``scope`` with its rows; any other is 404 or 409."""
     from pvassay_platform.frames import unpack_frame
 
-    row = find(
-        connection, analyses, analysis_id, scope, kind.noun, select(analyses).where(_c.kind == kind.name)
-    )
+    query = select(analyses, analysis_rows.c.data).outerjoin(analysis_rows).where(_c.kind == kind.name)
+    row = find(connection, analyses, analysis_id, scope, kind.noun, query)
     if row.status != "succeeded":
         state = (
             f"failed: {row.summary}" if row.status == "failed" else f"is still {row.status}. Ask again later."
@@ -122,6 +121,13 @@ def change(connection: Connection, claimed: Row[Any], **values: object) -> bool:
     """Update a claimed analysis, unless a later attempt has taken it over. Tell whether it was updated."""
     mine = (_c.id == claimed.id, _c.attempts == claimed.attempts, _c.lease_until.is_not(None))
     return connection.execute(update(analyses).where(*mine).values(**values)).rowcount == 1
+
+
+def succeed(connection: Connection, claimed: Row[Any], rows: bytes, **values: object) -> bool:
+    """End a claimed analysis with its result and its rows, on the same terms as :func:`change`."""
+    if ours := change(connection, claimed, **values, **ending()):
+        connection.execute(insert(analysis_rows).values(analysis_id=claimed.id, data=rows))
+    return ours
 
 
 def ending(error: Problem | None = None) -> dict[str, object]:

@@ -60,8 +60,15 @@ analyses = sa.Table(
     required("request", Text),
     sa.Column("result", Text),
     sa.Column("details", Json),
-    sa.Column("data", sa.LargeBinary),
     sa.Index(None, "site_id", "kind", "id"),
+)
+
+# Apart from its analysis, because SQLite writes a whole row again when one of its columns changes.
+analysis_rows = sa.Table(
+    "analysis_rows",
+    metadata,
+    owner("analysis_id", "analyses.id", primary_key=True),
+    required("data", sa.LargeBinary),
 )
 
 links = sa.Table(

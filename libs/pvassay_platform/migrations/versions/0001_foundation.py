@@ -78,7 +78,6 @@ def upgrade() -> None:
         sa.Column("request", sa.Text(), nullable=False),
         sa.Column("result", sa.Text(), nullable=True),
         sa.Column("details", sa.Text(), nullable=True),
-        sa.Column("data", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(
             ["site_id"], ["sites.id"], name=op.f("fk_analyses_site_id"), ondelete="CASCADE"
         ),
@@ -124,6 +123,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sources")),
         sa.UniqueConstraint("site_id", "name", name=op.f("uq_sources_site_id_name")),
         sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "analysis_rows",
+        sa.Column("analysis_id", sa.Text(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name=op.f("fk_analysis_rows_analysis_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", name=op.f("pk_analysis_rows")),
     )
     op.create_table(
         "channels",
