@@ -18,7 +18,7 @@ from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
 from pvassay_cli.server import listen, load_tls, serving
-from pvassay_gateway import upstream
+from pvassay_gateway import relay, replicas, upstream
 from pvassay_gateway.app import create_app
 from pvassay_platform.errors import SetupError
 from tests.support.daemons import free_port, wait_until
@@ -219,7 +219,8 @@ def test_load_follows_the_addresses_of_one_name(gateway, monkeypatch):
         return Counter(ok(api.get("/v1/host")) for _ in range(8))
 
     monkeypatch.setattr(socket, "getaddrinfo", lookup)
-    monkeypatch.setattr(upstream, "_REVIEW_S", 0.02)
+    for module in (replicas, upstream):
+        monkeypatch.setattr(module, "REVIEW_S", 0.02)
     with replica("127.0.0.1", port), replica("127.0.0.2", port):
         api = gateway(f"http://replicas.test:{port}")
         assert spread() == {"127.0.0.1": 8}
@@ -251,7 +252,7 @@ def test_a_server_speaks_tls_and_the_gateway_checks_its_certificate(gateway, tmp
 
 
 def test_a_silent_replica_ends_in_503(gateway, monkeypatch):
-    monkeypatch.setattr(upstream, "_SILENCE_S", 0.2)
+    monkeypatch.setattr(relay, "_SILENCE_S", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         api = gateway(f"http://127.0.0.1:{silent.getsockname()[1]}")
         refused(api.get("/v1/host"), 503)
