@@ -164,6 +164,20 @@ def test_several_replicas_open_an_alarm_and_send_its_notice_once(plant):
     assert len(plant.alarms()) == 3
 
 
+def test_a_replica_passes_over_sites_that_another_has_judged_meanwhile(plant, monkeypatch):
+    api, database = plant.server.api, plant.server.platform.database
+    rule = {"name": "Silent", "condition": {"kind": "silence", "source": "das", "after": "PT1H"}}
+    sites, row = [api.new_site() for _ in range(3)], f"time,t\n{ago(1)[0].isoformat()},20\n"
+    for site in sites:
+        api.upload(site, "das", row)
+        ok(api.post(f"/v1/sites/{site}/alarm-rules", json=rule), 201)
+        api.upload(site, "other", row)
+    slow, judged = Watch(database), []
+    monkeypatch.setattr(slow, "judge", lambda site, _: (judged.append(site), Watch(database).run()))
+    slow.run()
+    assert len(set(judged) & set(sites)) <= 1 <= len(judged)
+
+
 def test_an_idle_round_is_three_queries(plant):
     plant.post("alarm-rules", name="Too hot", condition=HOT)
     plant.post("alarm-rules", name="Silent", condition={"kind": "silence", "source": "das", "after": "PT1H"})

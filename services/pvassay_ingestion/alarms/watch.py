@@ -5,11 +5,11 @@ so of several replicas one opens the alarm and fills the outbox, in one transact
 """
 
 import logging
+import random
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from functools import cached_property, partial
-from itertools import groupby
 from typing import Any
 
 from sqlalchemy import (
@@ -53,6 +53,10 @@ _MARKS = (
 )
 
 
+def _is_due(site_mark: ColumnElement[int]) -> ColumnElement[bool]:
+    return _r.enabled & ((_r.due_at <= now()) | _r.mark.is_distinct_from(site_mark))
+
+
 @dataclass(frozen=True)
 class _Judged:
     rule: AlarmRule
@@ -69,16 +73,23 @@ class Watch:
         self._database, self._up_since = database, now()
 
     def run(self) -> None:
-        """Judge what is due. While nothing arrives, this is one query."""
-        due = (_r.due_at <= now()) | _r.mark.is_distinct_from(_MARKS.c.mark)
-        query = (
-            select(_r.site_id, _r.id).outerjoin(_MARKS, _MARKS.c.site_id == _r.site_id).where(_r.enabled, due)
-        )
+        """Judge what is due. While nothing arrives, this is one query.
+
+        Replicas share the work: each takes the sites in its own order and passes over those done meanwhile.
+        """
+        due = select(_r.site_id).distinct().outerjoin(_MARKS, _MARKS.c.site_id == _r.site_id)
         with self._database.read() as connection:
-            rows = connection.execute(query.order_by(_r.site_id)).all()
-        for site_id, rules in groupby(rows, lambda row: row.site_id):
+            site_ids = list(connection.scalars(due.where(_is_due(_MARKS.c.mark))))
+        random.shuffle(site_ids)
+        for site_id in site_ids:
+            mark = select(_MARK).where(sources.c.site_id == site_id).scalar_subquery()
             try:
-                self.judge(site_id, [row.id for row in rules])
+                with self._database.read() as connection:
+                    rule_ids = connection.scalars(
+                        select(_r.id).where(_r.site_id == site_id, _is_due(mark))
+                    ).all()
+                if rule_ids:
+                    self.judge(site_id, rule_ids)
             except TRANSIENT:
                 raise
             except NotFound:  # the site was deleted meanwhile
