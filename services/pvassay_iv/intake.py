@@ -14,10 +14,11 @@ from pvassay.formats import DateOrder, ReadOptions
 from pvassay.formats.json_rows import is_json
 from pvassay.formats.notes import Notes
 from pvassay.formats.options import DecimalMark
-from pvassay.formats.source import ZIP_MAGIC, Source
+from pvassay.formats.source import Source
 from pvassay.formats.text import Text
 from pvassay.formats.tracer import LIMITS, read_tracer
 from pvassay.formats.tracer_keys import Role
+from pvassay.formats.workbook import WORKBOOK_MAGIC
 from pvassay.iv.curve import MAX_CURVES, Count, Label, Sweep
 from pvassay_iv.schemas import CURVE_ID, NewCurve
 from pvassay_platform.sites import StoredSite
@@ -99,7 +100,7 @@ def read_curves(
 
 def _json_text(file: BinaryIO, encoding: str | None) -> bytes | None:
     with closing(Source(file, LIMITS)) as source:
-        if source.head.startswith(ZIP_MAGIC):
+        if source.head.startswith(WORKBOOK_MAGIC):
             return None
         text = Text(source, encoding, LIMITS, Notes(LIMITS))
         return b"".join(text.blocks(LIMITS.max_bytes)) if is_json(text.head) else None

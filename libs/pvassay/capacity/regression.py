@@ -7,7 +7,6 @@ from typing import Literal
 
 import numpy as np
 from pydantic import Field, field_validator
-from scipy.special import stdtr
 
 from pvassay._base import Floats, Frozen, Mask
 from pvassay.errors import InsufficientDataError
@@ -118,6 +117,8 @@ class Fit:
     @property
     def p_values(self) -> Floats:
         """Two-sided Student t; NaN for a term that is not estimable."""
+        from scipy.special import stdtr
+
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(2 * stdtr(self.freedom, -np.abs(self.coefficients / self.std_errors)))
 

@@ -14,10 +14,11 @@ from pvassay.errors import InputError, LimitError
 from pvassay.formats.notes import Notes, listed
 from pvassay.formats.options import DEFAULT_OPTIONS, ReadLimits, ReadOptions
 from pvassay.formats.results import Table
-from pvassay.formats.source import ZIP_MAGIC, Readable, Source
+from pvassay.formats.source import Readable, Source
 from pvassay.formats.stream import read_rows, read_table
 from pvassay.formats.text import Text
 from pvassay.formats.weather_open_meteo import Block, is_open_meteo, read_open_meteo
+from pvassay.formats.workbook import WORKBOOK_MAGIC
 from pvassay.timing import IntervalLabel
 from pvassay.units import check_unit, parse_unit, to_base
 
@@ -111,7 +112,7 @@ def read_weather(
 
 def _open_meteo_json(source: Readable, options: ReadOptions) -> bytes | None:
     with closing(Source(source, _LIMITS)) as opened:
-        if opened.head.startswith((ZIP_MAGIC, b"PAR1")):
+        if opened.head.startswith((*WORKBOOK_MAGIC, b"PAR1")):
             return None
         text = Text(opened, options.encoding, _LIMITS, Notes(_LIMITS))
         return b"".join(text.blocks(MAX_BYTES)) if is_open_meteo(text.head) else None
@@ -141,7 +142,7 @@ def _stated_place(source: Readable, options: ReadOptions) -> tuple[float, float,
     with closing(Source(source, _LIMITS)) as opened:
         if opened.head.startswith(b"PAR1"):
             return None
-        if not opened.head.startswith(ZIP_MAGIC):
+        if not opened.head.startswith(WORKBOOK_MAGIC):
             text = Text(opened, options.encoding, _LIMITS, Notes(_LIMITS))
             if "utcoffsetseconds" not in _plain(text.head.decode(errors="replace")):
                 return None
