@@ -17,9 +17,7 @@ from pvassay_cli.main import app
 
 def public_names():
     """Describe everything that programs may rely on."""
-    inner = [
-        f"pvassay.{m.name}" for m in pkgutil.iter_modules(pvassay.__path__) if not m.name.startswith("_")
-    ]
+    inner = [module.name for module in pkgutil.walk_packages(pvassay.__path__, "pvassay.")]
     names = {}
     for module in map(importlib.import_module, ["pvassay", *inner, "pvassay_client"]):
         for name in getattr(module, "__all__", ()):
