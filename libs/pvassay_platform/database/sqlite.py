@@ -69,6 +69,7 @@ class SqliteDatabase(Database):
         self._file_lock = writer_lock(path.with_suffix(".writer.lock"))
         with self._file_lock:
             self._writer = self._writer_engine.connect()
+        self._writer.begin()  # this sends nothing; it keeps Alembic from beginning and committing by itself
         self._locks = NamedLocks()
         self._guard = threading.Lock()
         self._closed = False
