@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from pvassay_cli.memory import share_one_heap
 from pvassay_cli.options import DataDir, Host, Port, load_settings
 
 
@@ -24,6 +25,8 @@ def serve(
     tls_key: Annotated[Path | None, typer.Option(help="Its PEM key, unless that file holds it too.")] = None,
 ) -> None:
     """Run the gateway and every service in one process, or one of them."""
+    share_one_heap()
+
     from pvassay_cli.assemble import assemble
     from pvassay_cli.server import address, create_server, listen, load_tls
     from pvassay_platform.logs import configure_logs

@@ -5,6 +5,7 @@ import logging
 import platform as python
 import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from functools import cache
 from importlib.metadata import version
@@ -74,9 +75,12 @@ def _encode(outcome: Outcome[Any, Any], site: StoredSite) -> tuple[bytes, dict[s
     from pvassay_platform.frames import frame_digest, pack_frame
 
     request, data = outcome.request.model_dump_json(), outcome.data.reset_index(drop=True)
-    digest = hashlib.sha256(request.encode() + frame_digest(data)).hexdigest()
+    with ThreadPoolExecutor(1) as beside:  # neither holds the interpreter's lock for long
+        hashing = beside.submit(frame_digest, data)
+        rows = pack_frame(data)
+    digest = hashlib.sha256(request.encode() + hashing.result()).hexdigest()
     provenance = Provenance(inputs_sha256=digest, rows=len(data), versions=_versions(), site=site)
-    return pack_frame(data), {
+    return rows, {
         "request": request,
         "result": outcome.result.model_dump_json(),
         "warnings": store.CAVEATS.dump_json(list(outcome.warnings)).decode(),
