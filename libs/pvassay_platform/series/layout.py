@@ -28,7 +28,7 @@ _KNOWN = (
     .order_by(channels.c.position)
 )
 _NEW_SOURCE = insert(sources).returning(sources.c.id)
-_NEW_CHANNELS = insert(channels)
+_NEW_CHANNELS = insert(channels).returning(channels.c.id)  # which makes SQLAlchemy send one statement for all
 _last_position = select(func.max(channels.c.position)).where(channels.c.source_id == sources.c.id)
 _SIZE = select(func.count(), func.sum(_last_position.scalar_subquery() + 1)).where(
     sources.c.site_id == bindparam("site")

@@ -261,3 +261,8 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_rejected_rows")),
     )
     op.create_index(op.f("ix_rejected_rows_upload_id"), "rejected_rows", ["upload_id"], unique=False)
+    if op.get_bind().dialect.name == "postgresql":
+        # Tails are short-lived and the others compressed already, so compression would only cost time.
+        for table in ("tails", "chunks", "analysis_rows"):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN data SET STORAGE EXTERNAL")
+        op.execute("ALTER TABLE tails SET (toast_tuple_target = 8160)")  # a small post stays in its row
