@@ -10,10 +10,23 @@ from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from pvassay_platform.errors import SetupError
+from pvassay_platform.errors import SetupError, problem
+from pvassay_platform.web.context import PROBLEM_TYPE
 
 SHUTDOWN_GRACE_S = 45
+
+
+class _Http(HttpToolsProtocol):
+    """Refuses what is not HTTP with a problem document, like every other refusal."""
+
+    def send_400_response(self, msg: str) -> None:
+        detail = "The request is not valid HTTP. Check its headers, and keep its address under 64 kB."
+        body = problem(400, "bad_request", detail).model_dump_json()
+        headers = f"content-type: {PROBLEM_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close"
+        self.transport.write(f"HTTP/1.1 400 Bad Request\r\n{headers}\r\n\r\n{body}".encode())
+        self.transport.close()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -59,6 +72,7 @@ def create_server(app: FastAPI, tls: ssl.SSLContext | None = None) -> uvicorn.Se
         access_log=False,
         server_header=False,
         proxy_headers=False,
+        http=_Http,
         ws="none",
         lifespan="on",
         timeout_keep_alive=75,

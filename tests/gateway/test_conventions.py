@@ -1,6 +1,7 @@
 """What holds for every request: problem documents, limits, request ids, CORS and the merged description."""
 
 import json
+import socket
 
 import pytest
 
@@ -41,6 +42,14 @@ def test_unknown_paths_methods_and_odd_ids_get_problem_documents(each_api):
         assert "No route" in refused(each_api.get(path), 404)
     refused(each_api.put("/v1/keys"), 405)
     assert "NUL" in refused(each_api.get("/v1/sites/a%00b"), 422)
+
+
+def test_a_request_that_is_not_valid_http_gets_a_problem_document_too(api):
+    with socket.create_connection(("127.0.0.1", api.base_url.port)) as connection:
+        connection.sendall(b"GET /v1/sites HTTP/1.1\r\nContent-Length: many\r\n\r\n")
+        head, _, body = b"".join(iter(lambda: connection.recv(4096), b"")).partition(b"\r\n\r\n")
+    assert head.startswith(b"HTTP/1.1 400 Bad Request\r\ncontent-type: application/problem+json")
+    assert "not valid HTTP" in json.loads(body)["detail"]
 
 
 def test_a_request_id_is_echoed_or_made(api):
