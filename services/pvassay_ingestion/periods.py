@@ -8,10 +8,10 @@ from pydantic import model_validator
 from sqlalchemy import Connection
 
 from pvassay import LimitError
-from pvassay._base import Frozen, Ints
+from pvassay._base import MICROSECOND, Frozen, Ints
 from pvassay_ingestion.parameters import LocalTime
 from pvassay_platform.series import Channel, Months
-from pvassay_platform.series.buckets import MICROSECOND, edges
+from pvassay_platform.series.buckets import edges
 from pvassay_platform.series.catalog import stored_channels
 from pvassay_platform.series.raw import PointReader
 from pvassay_platform.series.read import micros_period

@@ -1,6 +1,6 @@
 """What the things that people write and correct at a site have in common."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Generic, TypeVar
@@ -91,6 +91,22 @@ class Records(Generic[M]):
         changed = update(self.table).where(self.table.c.id == id, self.table.c.site_id == site_id)
         connection.execute(changed.values(changed_at=now(), changed_by=caller.name, **values))
         return self.show(self.row(connection, site_id, id))
+
+    def replace(
+        self,
+        database: Database,
+        site_id: str,
+        id: str,
+        caller: Caller,
+        checked: Callable[[Connection], Mapping[str, Any]],
+    ) -> M:
+        """Store what ``checked`` returns. An unknown id is refused before anything is checked."""
+
+        def store(connection: Connection) -> M:
+            self.row(connection, site_id, id)
+            return self.change(connection, site_id, id, caller, checked(connection))
+
+        return database.write(store)
 
     def remove(self, connection: Connection, site_id: str, id: str) -> None:
         connection.execute(delete(self.table).where(self.table.c.id == self.row(connection, site_id, id).id))

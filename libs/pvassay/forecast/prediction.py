@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from pvassay._base import Caveat, Floats, Ints
+from pvassay._base import Caveat, Floats, Ints, nullable
 from pvassay.errors import InputError, InsufficientDataError, LimitError
 from pvassay.forecast.bands import LEVELS, between
 from pvassay.forecast.history import within
@@ -112,10 +112,10 @@ def predict(
         energy_kwh=sum(day.energy_kwh for day in days),
         days=days,
         time=times.to_pydatetime().tolist(),
-        power_w=_listed(power),
-        quantiles={level: _listed(values) for level, values in levels.items()},
+        power_w=nullable(power),
+        quantiles={level: nullable(values) for level, values in levels.items()},
         clear_sky_w=clear.tolist(),
-        uncalibrated_w=_listed(uncalibrated),
+        uncalibrated_w=nullable(uncalibrated),
     )
     table = {
         "time": times,
@@ -165,10 +165,6 @@ def _intervals(
             code="no_weather",
         )
     return starts, not as_given
-
-
-def _listed(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
 
 
 def _days(model: Model, rows: Rows, power: Floats) -> list[DayEnergy]:

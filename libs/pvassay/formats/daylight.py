@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvassay._base import Ints
+from pvassay._base import MICROSECOND, Ints
 from pvassay.formats.dates import DAY_US, MINUTE_US
 from pvassay.formats.notes import Notes
-
-_MICROSECOND = timedelta(microseconds=1)
 
 
 class LocalRows(NamedTuple):
@@ -33,13 +31,13 @@ class _Row(NamedTuple):
 
 
 def as_datetime(wall: int) -> datetime:
-    return datetime(1970, 1, 1) + wall * _MICROSECOND
+    return datetime(1970, 1, 1) + wall * MICROSECOND
 
 
 def _offsets_at(zone: tzinfo, wall: int) -> tuple[int, int]:
     moment = as_datetime(wall)
     first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta(0) for fold in (0, 1))
-    return first // _MICROSECOND, second // _MICROSECOND
+    return first // MICROSECOND, second // MICROSECOND
 
 
 @lru_cache(maxsize=16_384)

@@ -11,14 +11,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pvassay._base import Floats, Frozen, Ints, Mask
+from pvassay._base import MICROSECOND, Floats, Frozen, Ints, Mask
 from pvassay.monitoring.daylight import in_daylight
 from pvassay.site import Site
 from pvassay.units import Quantity
 
 Flag = Literal["sentinel", "uncalibrated", "maintenance", "range", "stuck", "step", "disagreement", "gap"]
-
-_MICROSECOND = timedelta(microseconds=1)
 
 
 class Check(Frozen):
@@ -69,7 +67,7 @@ class Stuck(Check):
     def faults(self, times: Ints, values: Floats, site: Site) -> Mask:
         """Flag readings."""
         rows = np.flatnonzero(~np.isnan(values))
-        span = self.duration // _MICROSECOND
+        span = self.duration // MICROSECOND
         rows = rows[_long_runs(times[rows], values[rows], span)]
         level = values[rows]
         ignored = level <= (-np.inf if self.ignore_below is None else self.ignore_below)
@@ -110,7 +108,7 @@ class Step(Check):
         rows = np.flatnonzero(~np.isnan(values))
         change = _distance(np.diff(values[rows]), circular)
         found = np.zeros(len(values), bool)
-        found[rows[1:]] = (change > self.max_change) & (np.diff(times[rows]) <= self.within // _MICROSECOND)
+        found[rows[1:]] = (change > self.max_change) & (np.diff(times[rows]) <= self.within // MICROSECOND)
         return found
 
 

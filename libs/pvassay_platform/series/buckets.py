@@ -6,11 +6,9 @@ from datetime import timedelta, tzinfo
 import numpy as np
 import pandas as pd
 
-from pvassay._base import Ints
+from pvassay._base import MICROSECOND, Ints
 from pvassay.timing import standard_zone
 from pvassay_platform.series.points import run_starts
-
-MICROSECOND = timedelta(microseconds=1)
 
 _QUARTER_HOUR = 900_000_000
 _FIRST_MONDAY = timedelta(days=4) // MICROSECOND

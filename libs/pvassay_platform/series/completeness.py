@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pvassay._base import Ints
-from pvassay_platform.series.buckets import MICROSECOND
+from pvassay._base import MICROSECOND, Ints
 from pvassay_platform.series.catalog import Channel, find_channels
 from pvassay_platform.series.raw import ChunkHead, PointReader
 

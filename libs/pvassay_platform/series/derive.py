@@ -9,11 +9,11 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pvassay import InputError
+from pvassay._base import MICROSECOND
 from pvassay.monitoring.derived import CounterFormula, Formula, IntegralFormula, SignalFormula, derive
 from pvassay.monitoring.energy import REACH
 from pvassay.timing import IntervalLabel
 from pvassay_platform.series.aggregate import Rule, finish, reduce_blocks
-from pvassay_platform.series.buckets import MICROSECOND
 from pvassay_platform.series.catalog import Channel, find_channels, stored_channels
 from pvassay_platform.series.points import NO_POINTS, Points, concat, run_starts
 from pvassay_platform.series.raw import PointReader

@@ -12,11 +12,10 @@ import numpy as np
 from sqlalchemy import Connection
 
 from pvassay import InputError
-from pvassay._base import Floats, Ints, Mask
+from pvassay._base import MICROSECOND, Floats, Ints, Mask
 from pvassay.monitoring.quality import Checks, Flag, default_checks
 from pvassay.units import to_base
 from pvassay_platform.maintenance import channel_periods
-from pvassay_platform.series.buckets import MICROSECOND
 from pvassay_platform.series.calibrate import calibrate, load_calibrations
 from pvassay_platform.series.catalog import Channel, find_channels, list_channels
 from pvassay_platform.series.checks import RangeTally, SiteChecks

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection
 
-from pvassay_platform.series.buckets import MICROSECOND
+from pvassay._base import MICROSECOND
 from pvassay_platform.series.catalog import Channel, stored_channels
 from pvassay_platform.series.interpret import Interpreter, reading_unit
 from pvassay_platform.series.points import NO_POINTS, Points, concat

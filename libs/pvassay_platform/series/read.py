@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from pvassay import InputError, LimitError
-from pvassay._base import Ints
+from pvassay._base import MICROSECOND, Ints
 from pvassay.timing import IntervalLabel
 from pvassay_platform.series.aggregate import finish, reduce_blocks
-from pvassay_platform.series.buckets import MICROSECOND, Months
+from pvassay_platform.series.buckets import Months
 from pvassay_platform.series.catalog import Channel, find_channels, stored_channels
 from pvassay_platform.series.checks import refuse_wrong_units
 from pvassay_platform.series.derive import rule_of

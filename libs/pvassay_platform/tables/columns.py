@@ -7,6 +7,7 @@ import orjson
 import sqlalchemy as sa
 
 from pvassay import InputError
+from pvassay._base import MICROSECOND
 
 metadata = sa.MetaData(
     naming_convention={
@@ -18,7 +19,6 @@ metadata = sa.MetaData(
 )
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
 _BAD_TEXT = "Text may not hold a NUL character or half of a surrogate pair. Remove it."
 
 Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
@@ -27,7 +27,7 @@ Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def to_micros(moment: datetime) -> int:
     """Count the microseconds from 1970 to a time that has an offset."""
-    return (moment - _EPOCH) // _MICROSECOND
+    return (moment - _EPOCH) // MICROSECOND
 
 
 def from_micros(micros: int) -> datetime:

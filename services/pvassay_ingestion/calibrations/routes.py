@@ -53,12 +53,7 @@ def replace_calibration(
     site: EngineerSite, id: str, new: NewCalibration, caller: AnyCaller, database: Db
 ) -> Calibration:
     """Correct a calibration, or give it an end when its sensor is swapped."""
-
-    def store(connection: Connection) -> Calibration:
-        _RECORDS.row(connection, site.id, id)
-        return _RECORDS.change(connection, site.id, id, caller, _checked(connection, site, new, id))
-
-    return database.write(store)
+    return _RECORDS.replace(database, site.id, id, caller, lambda c: _checked(c, site, new, id))
 
 
 @router.delete("/{id}", status_code=204)

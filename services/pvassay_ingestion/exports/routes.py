@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from pvassay._base import Frozen
+from pvassay._base import MICROSECOND, Frozen
 from pvassay.formats import Column
 from pvassay.formats.toa5_writer import write_toa5
 from pvassay.timing import standard_zone, to_utc
@@ -16,7 +16,6 @@ from pvassay_ingestion.series.output import FORMATS
 from pvassay_ingestion.series.schemas import SeriesQuery
 from pvassay_ingestion.series.select import Selection, select_series
 from pvassay_ingestion.sources.routes import load_source
-from pvassay_platform.series.buckets import MICROSECOND
 from pvassay_platform.series.catalog import source_channels
 from pvassay_platform.web.access import ReaderSite, ThePlatform
 

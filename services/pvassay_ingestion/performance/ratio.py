@@ -9,7 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from pvassay import InputError, InsufficientDataError
-from pvassay._base import Caveat
+from pvassay._base import MICROSECOND, Caveat
 from pvassay.monitoring import performance_terms, yields
 from pvassay.monitoring.quality import Range, Stuck, default_checks
 from pvassay.signals import describe, signal_channels
@@ -20,7 +20,6 @@ from pvassay_ingestion.performance.schemas import Performance, PerformanceQuery,
 from pvassay_ingestion.periods import DAY, calendar
 from pvassay_platform.maintenance import excluded_periods
 from pvassay_platform.series import Months, list_channels
-from pvassay_platform.series.buckets import MICROSECOND
 from pvassay_platform.series.checks import refuse_wrong_units
 from pvassay_platform.series.interpret import Interpreter
 from pvassay_platform.sites import StoredSite

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pvassay import InsufficientDataError
-from pvassay._base import Ints
+from pvassay._base import MICROSECOND, Ints
 from pvassay.signals import Signal, evaluate
 from pvassay_ingestion.periods import PeriodQuery, calendar, days_with_data
 from pvassay_platform.series import Measurements, find_channels, read_measurements
-from pvassay_platform.series.buckets import MICROSECOND
 from pvassay_platform.series.catalog import stored_channels
 from pvassay_platform.series.completeness import sampling
 from pvassay_platform.series.derive import windows

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pvassay import LimitError
-from pvassay._base import Floats, Ints, Mask
+from pvassay._base import Floats, Ints, Mask, nullable
 from pvassay.monitoring.quality import Flag
 from pvassay_ingestion.periods import calendar, days_with_data
 from pvassay_ingestion.quality.schemas import (
@@ -162,4 +162,4 @@ def _read_counts(interpreter: Interpreter, channel: Channel, edges: Ints) -> tup
 
 
 def _listed(shares: Floats) -> list[float | None]:
-    return [None if share != share else share for share in shares.round(6).tolist()]
+    return nullable(shares.round(6))

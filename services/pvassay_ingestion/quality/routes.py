@@ -91,12 +91,7 @@ def replace_quality_rule(
     site: EngineerSite, id: str, new: NewQualityRule, caller: AnyCaller, database: Db
 ) -> QualityRule:
     """Change a quality rule."""
-
-    def store(connection: Connection) -> QualityRule:
-        _RECORDS.row(connection, site.id, id)
-        return _RECORDS.change(connection, site.id, id, caller, _checked(connection, site, new, id))
-
-    return database.write(store)
+    return _RECORDS.replace(database, site.id, id, caller, lambda c: _checked(c, site, new, id))
 
 
 @router.delete("/quality-rules/{id}", status_code=204)
